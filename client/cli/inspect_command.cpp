@@ -1,6 +1,7 @@
 // ibeet inspect
 #include "commands.h"
 #include "ibeet/ciphertext.h"
+#include "ibeet/study.h"
 #include "io.h"
 #include "key_file.h"
 
@@ -73,6 +74,10 @@ std::string public_fields(const KeyFile& file, Kind kind) {
     case Kind::tag_key:
       file.parse<TagKey>();
       break;
+    case Kind::study_key:
+      return field("key id", to_hex(file.parse<StudyKey>().id()));
+    case Kind::study:
+      return field("key id", to_hex(file.parse<Study>().key_id()));
   }
   return "";
 }

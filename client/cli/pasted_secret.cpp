@@ -4,13 +4,6 @@
 #include "ibeet/format.h"
 
 namespace ibeet::cli {
-namespace {
-
-bool is_secret(Kind kind) {
-  return kind != Kind::params && kind != Kind::capsule && kind != Kind::ciphertext && kind != Kind::tag;
-}
-
-}  // namespace
 
 void refuse_pasted_secret(std::string_view argument) {
   for (; !argument.empty(); argument.remove_prefix(1)) {

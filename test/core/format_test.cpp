@@ -53,6 +53,13 @@ TEST_P(Format, EveryKindRefusesDamageAndOtherKinds) {
   expect_strict_parsing<TagKey>(TagKey::generate().expose_secret_bytes(), bob.key);
 }
 
+TEST(StudyFormat, RefuseDamageAndOtherKinds) {
+  const SecretKey& stranger = world_of(Suite::ntru).bob.key;
+  const StudyKey key = StudyKey::generate();
+  expect_strict_parsing<StudyKey>(key.expose_secret_bytes(), stranger);
+  expect_strict_parsing<Study>(Study::create(key).bytes(), stranger);
+}
+
 TEST_P(Format, OnlyItsPassphraseUnlocksAMasterKey) {
   const LockedMasterKey locked = LockedMasterKey::lock(master, "correct horse");
   expect_strict_parsing<LockedMasterKey>(locked.bytes(), bob.key);

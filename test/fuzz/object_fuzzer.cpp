@@ -31,6 +31,8 @@ struct Originals {
     add(to_shared(ciphertext).bytes());
     add(tag_of({}).bytes());
     add(TagKey::generate().expose_secret_bytes());
+    add(study_key.expose_secret_bytes());
+    add(study.bytes());
   }
 
   MasterKey master;
@@ -39,12 +41,19 @@ struct Originals {
   ValueTrapdoor value_trapdoor;
   Tester tester;
   CapsuleReader reader;
+  StudyKey study_key = StudyKey::generate();
+  Study study = Study::create(study_key);
   std::vector<Bytes> objects;
 };
 
 void use(const Originals& /*originals*/, const Params& params) { encrypt(params, "alice", {}); }
 void use(const Originals& /*originals*/, const MasterKey& master) { extract(master, "alice"); }
 void use(const Originals& originals, const Capsule& capsule) { originals.tester.open(capsule); }
+
+void use(const Originals& originals, const Study& study) {
+  study.unsealer(originals.study_key);
+  require(std::ranges::equal(study.bytes(), originals.study.bytes()));
+}
 
 // Whatever opens must open to the one value that was encrypted.
 void use(const Originals& originals, const SecretKey& key) {

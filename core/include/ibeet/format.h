@@ -26,6 +26,8 @@ enum class Kind : uint8_t {
   tag = 8,
   tag_key = 9,
   locked_master_key = 10,
+  study_key = 11,
+  study = 12,
 };
 
 inline constexpr size_t kMaxIdentitySize = 1024;
@@ -34,6 +36,9 @@ inline constexpr size_t kMaxTextSize = size_t{23} << 20;  // no object's text fo
 
 // "secret key", "value trapdoor" and so on, for messages.
 std::string_view kind_name(Kind kind);
+
+// Whether an object of this kind gives its holder a power, at once or with a passphrase.
+bool is_secret(Kind kind);
 
 // The kind that a text form's prefix names, if any.
 std::optional<Kind> kind_of_text(std::string_view text);

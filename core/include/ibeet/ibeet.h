@@ -8,6 +8,8 @@
 #include "ibeet/decryptor.h"
 #include "ibeet/encryptor.h"
 #include "ibeet/error.h"
+#include "ibeet/scope.h"
+#include "ibeet/study.h"
 #include "ibeet/tester.h"
 
 namespace ibeet {

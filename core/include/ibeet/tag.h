@@ -14,6 +14,7 @@ struct Tag {
 
   Bytes bytes() const;
   std::string to_text() const;
+  bool is_keyed() const { return (digest.back() & 1) != 0; }
   auto operator<=>(const Tag&) const = default;
 
   std::array<uint8_t, 32> digest;

@@ -23,6 +23,8 @@ enum class Domain : uint8_t {
   mask = 'm',
   check = 'c',
   tag = 'T',
+  study_key_id = 's',
+  study_wrapping_key = 'S',
   ntru_extraction_key = 'X',
   ntru_extraction_coins = 'x',
   rlwe_public_element = 'E',

@@ -6,7 +6,7 @@
 namespace ibeet {
 namespace {
 
-bool has_suite(Kind kind) { return kind != Kind::tag && kind != Kind::tag_key; }
+bool has_suite(Kind kind) { return kind != Kind::tag && kind != Kind::tag_key && kind != Kind::study_key; }
 
 Secret32 hash_before_checksum(Kind kind, ByteView object) {
   return Hash(Domain::checksum).add(object.first(object.size() - checksum_size(kind))).secret();
@@ -70,6 +70,12 @@ ByteView FieldReader::take(size_t size) {
 ByteView FieldReader::take_last(size_t size) {
   if (size < rest_.size()) throw_malformed(kind_, "it has extra bytes");
   return take(size);
+}
+
+ByteView only_field(Kind kind, ByteView object) {
+  const ByteView field = FieldReader(kind, object).take_last(32);
+  check_checksum(kind, object);
+  return field;
 }
 
 }  // namespace ibeet

@@ -10,7 +10,7 @@
 namespace ibeet {
 
 inline constexpr uint8_t kFormatVersion = 1;
-inline constexpr Suite kNoSuite{0};  // of tags and tag keys
+inline constexpr Suite kNoSuite{0};  // of tags and symmetric keys
 
 inline constexpr size_t kHeaderSize = 4;
 inline constexpr size_t kSuiteOffset = 2;
@@ -66,5 +66,8 @@ class FieldReader {
   Kind kind_;
   ByteView rest_;
 };
+
+// Of a tag or a symmetric key, which are one field of 32 bytes. It checks the whole object.
+ByteView only_field(Kind kind, ByteView object);
 
 }  // namespace ibeet

@@ -14,7 +14,7 @@ struct Names {
   std::string_view name;
 };
 
-constexpr std::array<Names, 10> kNames{{
+constexpr std::array<Names, 12> kNames{{
     {Kind::ciphertext, "ibeet-ciphertext:", "ciphertext"},
     {Kind::tag, "ibeet-tag:", "tag"},
     {Kind::params, "ibeet-params:", "parameter set"},
@@ -25,6 +25,8 @@ constexpr std::array<Names, 10> kNames{{
     {Kind::capsule, "ibeet-capsule:", "capsule"},
     {Kind::tag_key, "ibeet-tag-key:", "tag key"},
     {Kind::locked_master_key, "ibeet-locked-master-key:", "locked master key"},
+    {Kind::study_key, "ibeet-study-key:", "study key"},
+    {Kind::study, "ibeet-study:", "study"},
 }};
 
 Names names_of(Kind kind) {
@@ -48,6 +50,11 @@ std::string_view trimmed(std::string_view text) {
 std::string_view version() { return IBEET_VERSION; }
 
 std::string_view kind_name(Kind kind) { return names_of(kind).name; }
+
+bool is_secret(Kind kind) {
+  return kind != Kind::params && kind != Kind::capsule && kind != Kind::ciphertext && kind != Kind::tag &&
+         kind != Kind::study;
+}
 
 std::optional<Kind> kind_of_text(std::string_view text) {
   text = trimmed(text);

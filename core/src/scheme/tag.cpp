@@ -13,13 +13,6 @@ namespace {
 
 using MacContext = std::unique_ptr<EVP_MAC_CTX, decltype(&EVP_MAC_CTX_free)>;
 
-// Both kinds are one field of 32 bytes.
-ByteView only_field(Kind kind, ByteView object) {
-  const ByteView field = FieldReader(kind, object).take_last(32);
-  check_checksum(kind, object);
-  return field;
-}
-
 MacContext keyed_hmac(ByteView key) {
   const std::unique_ptr<EVP_MAC, decltype(&EVP_MAC_free)> hmac(EVP_MAC_fetch(nullptr, "HMAC", nullptr),
                                                                EVP_MAC_free);
