@@ -1,6 +1,23 @@
 #include "glue/datum.h"
 
 namespace ibeet::pg {
+namespace {
+
+// A lambda for `call` may use this.
+HeapTuple form_tuple(TupleDesc description, std::initializer_list<std::optional<Datum>> fields) {
+  if (description == nullptr || description->natts != static_cast<int>(fields.size())) {
+    elog(ERROR, "the function's declaration does not match the ibeet library");
+  }
+  auto* values = static_cast<Datum*>(palloc(fields.size() * sizeof(Datum)));
+  auto* nulls = static_cast<bool*>(palloc(fields.size() * sizeof(bool)));
+  for (size_t i = 0; i < fields.size(); ++i) {
+    values[i] = fields.begin()[i].value_or(0);
+    nulls[i] = !fields.begin()[i].has_value();
+  }
+  return heap_form_tuple(BlessTupleDesc(description), values, nulls);
+}
+
+}  // namespace
 
 ByteView varlena_bytes(Datum datum) {
   auto* value = reinterpret_cast<varlena*>(DatumGetPointer(datum));
@@ -23,18 +40,30 @@ char* make_cstring(std::string_view text) {
 Datum make_row(FunctionCallInfo fcinfo, std::initializer_list<std::optional<Datum>> fields) {
   return call([&] {
     TupleDesc description = nullptr;
-    if (get_call_result_type(fcinfo, nullptr, &description) != TYPEFUNC_COMPOSITE ||
-        description->natts != static_cast<int>(fields.size())) {
-      elog(ERROR, "the function's declaration does not match the ibeet library");
-    }
-    auto* values = static_cast<Datum*>(palloc(fields.size() * sizeof(Datum)));
-    auto* nulls = static_cast<bool*>(palloc(fields.size() * sizeof(bool)));
-    for (size_t i = 0; i < fields.size(); ++i) {
-      values[i] = fields.begin()[i].value_or(0);
-      nulls[i] = !fields.begin()[i].has_value();
-    }
-    return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(description), values, nulls));
+    get_call_result_type(fcinfo, nullptr, &description);
+    return HeapTupleGetDatum(form_tuple(description, fields));
   });
+}
+
+ResultRows::ResultRows(FunctionCallInfo fcinfo)
+    : result_(reinterpret_cast<ReturnSetInfo*>(fcinfo->resultinfo)) {
+  call([fcinfo] { InitMaterializedSRF(fcinfo, 0); });
+}
+
+void ResultRows::add(std::initializer_list<std::optional<Datum>> fields) const {
+  call([&] { tuplestore_puttuple(result_->setResult, form_tuple(result_->setDesc, fields)); });
+}
+
+ScratchMemory::ScratchMemory()
+    : scratch_(call([] {
+        return AllocSetContextCreate(CurrentMemoryContext, "ibeet scratch", ALLOCSET_DEFAULT_SIZES);
+      })),
+      caller_(MemoryContextSwitchTo(scratch_)) {}
+
+// While an error is on its way, the abort may still need what was allocated here, and frees it afterwards.
+ScratchMemory::~ScratchMemory() {
+  MemoryContextSwitchTo(caller_);
+  if (std::uncaught_exceptions() == 0) MemoryContextDelete(scratch_);
 }
 
 }  // namespace ibeet::pg

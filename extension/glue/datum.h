@@ -21,6 +21,29 @@ Object object_of(Datum datum) {
 // A row of the calling function's OUT parameters. An empty field is NULL.
 Datum make_row(FunctionCallInfo fcinfo, std::initializer_list<std::optional<Datum>> fields);
 
+// The same for a function that returns a set of such rows.
+class ResultRows {
+ public:
+  explicit ResultRows(FunctionCallInfo fcinfo);
+  void add(std::initializer_list<std::optional<Datum>> fields) const;
+
+ private:
+  ReturnSetInfo* result_;
+};
+
+// Frees what was allocated during its life, for one turn of a long loop.
+class ScratchMemory {
+ public:
+  ScratchMemory();
+  ScratchMemory(const ScratchMemory&) = delete;
+  ScratchMemory& operator=(const ScratchMemory&) = delete;
+  ~ScratchMemory();
+
+ private:
+  MemoryContext scratch_;
+  MemoryContext caller_;
+};
+
 // Names an out-of-line value without reading it. Another value could only take the name after the OID counter
 // had wrapped around, so it is good for a transaction.
 struct ToastId {

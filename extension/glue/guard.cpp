@@ -49,10 +49,12 @@ void describe(const Error& error, Report& report) {
   report.set(ERRCODE_SYSTEM_ERROR, text);
 }
 
-// The statement and the context may quote a plaintext or a key, so neither goes to the log.
-void raise(const Report& report) {
+// A message carries the name of the function that raised it.
+constexpr std::string_view kRaiser = "raise_ibeet_error";
+
+void raise_ibeet_error(const Report& report) {
   ereport(ERROR, errcode(report.sqlstate), errmsg_internal("%s", report.message.data()),
-          report.hint != nullptr ? errhint("%s", report.hint) : 0, errhidestmt(true), errhidecontext(true));
+          report.hint != nullptr ? errhint("%s", report.hint) : 0);
 }
 
 }  // namespace
@@ -85,12 +87,19 @@ void run_cpp(Action action) {
   } catch (...) {
     report.set(ERRCODE_INTERNAL_ERROR, "unknown C++ exception in ibeet");
   }
-  if (is_pending) {
-    errhidestmt(true);
-    errhidecontext(true);
-    PG_RE_THROW();
-  }
-  raise(report);
+  if (is_pending) PG_RE_THROW();
+  raise_ibeet_error(report);
+}
+
+void warn(const SqlError& warning) {
+  call([&warning] {
+    ereport(WARNING, errcode(warning.sqlstate), errmsg_internal("%s", warning.message.c_str()),
+            warning.hint != nullptr ? errhint("%s", warning.hint) : 0);
+  });
+}
+
+bool is_our_error(const ErrorData& message) {
+  return message.funcname != nullptr && message.funcname == kRaiser;
 }
 
 void install_interrupt_check() {

@@ -10,6 +10,8 @@ namespace ibeet::pg {
 inline constexpr int kWrongKeyState = MAKE_SQLSTATE('I', 'B', '0', '0', '1');
 inline constexpr int kForgedState = MAKE_SQLSTATE('I', 'B', '0', '0', '2');
 inline constexpr int kMissingCapsuleState = MAKE_SQLSTATE('I', 'B', '0', '0', '3');
+inline constexpr int kStudyKeyState = MAKE_SQLSTATE('I', 'B', '0', '0', '4');
+inline constexpr int kIncompleteReplicaState = MAKE_SQLSTATE('I', 'B', '0', '0', '5');
 
 // An error with a SQLSTATE and a hint of its own. An ibeet::Error gets those of its code.
 struct SqlError {
@@ -54,6 +56,11 @@ template <class Lambda>
 void enter(const Lambda& lambda) {
   run_cpp(Action(lambda));
 }
+
+void warn(const SqlError& warning);
+
+// Whether `enter` raised this message, here or in a parallel worker.
+bool is_our_error(const ErrorData& message);
 
 // Lets the core library's long operations be cancelled.
 void install_interrupt_check();

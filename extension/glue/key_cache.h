@@ -17,9 +17,19 @@ inline Fingerprint fingerprint_of(ByteView key) {
   return checksum;
 }
 
+// A capsule, and where it comes from. One that a value carries must not stand in for a stored one that is
+// missing, nor the reverse: the order of rows would decide the answer.
+struct CapsuleSource {
+  explicit CapsuleSource(CiphertextView ciphertext)
+      : id(ciphertext.capsule_id()), is_inline(ciphertext.is_inline() ? 1 : 0) {}
+
+  CapsuleId id;
+  uint64_t is_inline;  // a whole word, since caches hash and compare the bytes
+};
+
 // One capsule as opened by one key or trapdoor, and by no other.
 struct OpeningId {
-  CapsuleId capsule;
+  CapsuleSource capsule;
   Fingerprint key;
 };
 

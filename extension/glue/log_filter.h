@@ -1,11 +1,9 @@
-// The guard keeps the statement out of the log when an error starts in this library. But that request does
-// not travel from a parallel worker to its leader, and a statement that quotes a secret can fail anywhere
-// else.
+// Our own clients send secrets in a form that is never logged. This is the net under everyone else's SQL: a
+// message that would log a secret or a plaintext is logged with those masked. No statement is left out.
 #pragma once
 
 namespace ibeet::pg {
 
-// From now on, this process logs its messages without a statement or context that may quote a secret.
 void install_log_filter();
 
 }  // namespace ibeet::pg

@@ -3,10 +3,6 @@
 namespace ibeet::pg {
 namespace {
 
-bool is_public(Kind kind) {
-  return kind == Kind::ciphertext || kind == Kind::tag || kind == Kind::params || kind == Kind::capsule;
-}
-
 const char* hint_for(Kind expected, std::optional<Kind> actual) {
   if (actual == Kind::value_trapdoor && expected == Kind::trapdoor) return "Cast it to ibeet_value_trapdoor.";
   if (actual == Kind::secret_key && expected != Kind::master_key) {
@@ -27,7 +23,7 @@ SecretBytes parse_text(Kind kind, const char* text, Validator validator) {
   } catch (const Error& error) {
     // The parser and COPY would have the client print the input. Error recovery restores this stack.
     const std::optional<Kind> actual = kind_of_text(text);
-    if (!is_public(kind) || !actual || !is_public(*actual)) error_context_stack = nullptr;
+    if (is_secret(kind) || !actual || is_secret(*actual)) error_context_stack = nullptr;
 
     if (error.code() != ErrorCode::malformed && error.code() != ErrorCode::wrong_kind) throw;
     throw SqlError{error.code() == ErrorCode::malformed ? ERRCODE_INVALID_TEXT_REPRESENTATION

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cstdio>
 #include <functional>
+#include <list>
+#include <map>
 #include <optional>
 #include <unordered_map>
 #include <utility>
@@ -20,25 +22,39 @@ extern "C" {
 #include <access/detoast.h>
 #include <access/genam.h>
 #include <access/htup_details.h>
+#include <access/parallel.h>
 #include <access/table.h>
 #include <access/xact.h>
+#include <catalog/dependency.h>
 #include <catalog/namespace.h>
+#include <catalog/pg_auth_members.h>
+#include <catalog/pg_authid.h>
 #include <catalog/pg_conversion.h>
+#include <catalog/pg_database.h>
 #include <catalog/pg_namespace.h>
 #include <catalog/pg_proc.h>
+#include <catalog/pg_subscription_rel.h>
 #include <catalog/pg_type.h>
 #include <common/hashfn.h>
+#include <executor/executor.h>
+#include <executor/spi.h>
 #include <executor/tuptable.h>
 #include <fmgr.h>
 #include <funcapi.h>
 #include <libpq/pqformat.h>
 #include <mb/pg_wchar.h>
 #include <miscadmin.h>
+#include <parser/parser.h>
 #include <port/pg_bswap.h>
+#include <replication/walsender.h>
+#include <storage/lmgr.h>
 #include <tcop/pquery.h>
 #include <tcop/tcopprot.h>
+#include <tcop/utility.h>
 #include <utils/acl.h>
+#include <utils/backend_status.h>
 #include <utils/builtins.h>
+#include <utils/catcache.h>
 #include <utils/date.h>
 #include <utils/datetime.h>
 #include <utils/fmgroids.h>
@@ -46,6 +62,7 @@ extern "C" {
 #include <utils/lsyscache.h>
 #include <utils/memutils.h>
 #include <utils/rel.h>
+#include <utils/resowner.h>
 #include <utils/snapmgr.h>
 #include <utils/sortsupport.h>
 #include <utils/syscache.h>
@@ -54,4 +71,4 @@ extern "C" {
 #include <utils/uuid.h>
 }
 
-static_assert(PG_VERSION_NUM >= 140000, "ibeet needs PostgreSQL 14 or later");
+static_assert(PG_VERSION_NUM >= 150001, "ibeet needs PostgreSQL 15.1 or later");

@@ -3,56 +3,81 @@
 namespace ibeet::pg {
 namespace {
 
-constexpr Table kCapsules{"capsules", "capsules_pkey"};
-constexpr int kCapsuleColumn = 2;
-
-// A lambda for `call` may use this.
-Oid relation_named(const char* name, Oid schema) {
-  const Oid relation = get_relname_relid(name, schema);
-  if (!OidIsValid(relation)) {
-    ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
-            errmsg("relation \"ibeet_data.%s\" does not exist", name));
-  }
-  return relation;
-}
+constexpr Index kCapsules{"capsules", "capsules_pkey"};
 
 }  // namespace
 
+// Once the extension is gone, any role that may create a schema can take the name.
 Oid data_schema() {
-  return call([] { return get_namespace_oid("ibeet_data", true); });
-}
-
-Datum Row::operator[](int column) const {
-  bool is_null = false;
-  const Datum value = call([&] { return heap_getattr(tuple_, column, description_, &is_null); });
-  if (is_null) throw SqlError{ERRCODE_DATA_CORRUPTED, "a table in schema ibeet_data has an unexpected NULL"};
-  return value;
-}
-
-void scan(Table table, Snapshot snapshot, std::initializer_list<ByteView> key,
-          const std::function<bool(const Row&)>& visit) {
-  std::vector<ScanKeyData> conditions(key.size());
-  for (size_t i = 0; i < key.size(); ++i) {
-    const Datum value = make_varlena(key.begin()[i]);
-    call([&] {
-      ScanKeyInit(&conditions[i], static_cast<AttrNumber>(i + 1), BTEqualStrategyNumber, F_BYTEAEQ, value);
-    });
-  }
-  const Oid schema = data_schema();
-  Relation relation = nullptr;
-  SysScanDesc cursor = call([&] {
-    relation = table_open(relation_named(table.name, schema), AccessShareLock);
-    return systable_beginscan(relation, relation_named(table.primary_key, schema), true, snapshot,
-                              static_cast<int>(conditions.size()), conditions.data());
+  static Oid verified = InvalidOid;
+  return call([] {
+    const Oid schema = get_namespace_oid("ibeet_data", true);
+    if (schema != verified && !OidIsValid(getExtensionOfObject(NamespaceRelationId, schema)))
+      return InvalidOid;
+    return verified = schema;
   });
-  while (HeapTuple tuple = call([cursor] { return systable_getnext(cursor); })) {
+}
+
+Oid find_data_relation(const char* name) {
+  const Oid schema = data_schema();
+  return call([&] { return get_relname_relid(name, schema); });
+}
+
+Oid data_relation(const char* name) {
+  const Oid relation = find_data_relation(name);
+  if (OidIsValid(relation)) return relation;
+  throw SqlError{ERRCODE_UNDEFINED_TABLE, std::string("relation \"ibeet_data.") + name + "\" does not exist"};
+}
+
+std::optional<Datum> Row::find(const char* column) const {
+  bool is_null = true;
+  const Datum value = call([&] {
+    const int number = SPI_fnumber(description_, column);
+    return number > 0 ? heap_getattr(tuple_, number, description_, &is_null) : Datum{0};
+  });
+  return is_null ? std::nullopt : std::optional(value);
+}
+
+Datum Row::operator[](const char* column) const {
+  if (const std::optional<Datum> value = find(column)) return *value;
+  throw SqlError{ERRCODE_DATA_CORRUPTED, std::string("a table in schema ibeet_data lacks its ") + column};
+}
+
+void scan(Index index, Snapshot snapshot, std::initializer_list<KeyField> key,
+          const std::function<bool(const Row&)>& visit) {
+  const Oid table_id = data_relation(index.table);
+  const Oid index_id = data_relation(index.name);
+  std::vector<ScanKeyData> conditions(key.size());
+  Relation table = nullptr;
+  Relation tree = nullptr;
+  SysScanDesc cursor = call([&] {
+    table = table_open(table_id, AccessShareLock);
+    tree = index_open(index_id, AccessShareLock);
+    for (size_t i = 0; i < key.size(); ++i) {
+      ScanKeyInit(&conditions[i], tree->rd_index->indkey.values[i], BTEqualStrategyNumber,
+                  key.begin()[i].equality, key.begin()[i].value);
+    }
+    return systable_beginscan_ordered(table, tree, snapshot, static_cast<int>(key.size()), conditions.data());
+  });
+  while (HeapTuple tuple =
+             call([cursor] { return systable_getnext_ordered(cursor, ForwardScanDirection); })) {
     poll_interrupts();
-    if (!visit(Row(tuple, RelationGetDescr(relation)))) break;
+    if (!visit(Row(tuple, RelationGetDescr(table)))) break;
   }
   call([&] {
-    systable_endscan(cursor);
-    table_close(relation, NoLock);
+    systable_endscan_ordered(cursor);
+    index_close(tree, NoLock);
+    table_close(table, NoLock);
   });
+}
+
+bool has_row(Index index, Snapshot snapshot, std::initializer_list<KeyField> key) {
+  bool is_found = false;
+  scan(index, snapshot, key, [&is_found](const Row&) {
+    is_found = true;
+    return false;
+  });
+  return is_found;
 }
 
 // A capsule is named by its hash and never changes, so any live row will do, also one that the statement's
@@ -60,7 +85,7 @@ void scan(Table table, Snapshot snapshot, std::initializer_list<ByteView> key,
 std::optional<Capsule> find_stored_capsule(ByteView id) {
   std::optional<Capsule> capsule;
   scan(kCapsules, SnapshotSelf, {id}, [&](const Row& row) {
-    capsule = object_of<Capsule>(row[kCapsuleColumn]);
+    capsule = object_of<Capsule>(row["capsule"]);
     return false;
   });
   if (capsule && !std::ranges::equal(capsule->id(), id)) {

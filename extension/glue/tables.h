@@ -3,34 +3,55 @@
 #pragma once
 
 #include "glue/datum.h"
+#include "glue/snapshot.h"
 
 namespace ibeet::pg {
 
 // Invalid if the extension is not installed.
 Oid data_schema();
+// A table or an index. Invalid if the installed version of the extension lacks it.
+Oid find_data_relation(const char* name);
+Oid data_relation(const char* name);
 
 // Valid during the visit.
 class Row {
  public:
   Row(HeapTuple tuple, TupleDesc description) : tuple_(tuple), description_(description) {}
-  // Columns count from 1, and none is nullable.
-  Datum operator[](int column) const;
+
+  // Empty for NULL, and for a column that the installed version lacks.
+  std::optional<Datum> find(const char* column) const;
+  // For a column that is never NULL.
+  Datum operator[](const char* column) const;
+  ByteView bytes(const char* column) const { return varlena_bytes((*this)[column]); }
+  const NameData& name(const char* column) const { return *DatumGetName((*this)[column]); }
+  ItemPointer place() const { return &tuple_->t_self; }
 
  private:
   HeapTuple tuple_;
   TupleDesc description_;
 };
 
-struct Table {
+struct Index {
+  const char* table;
   const char* name;
-  const char* primary_key;
 };
 
-// Visits the rows whose first columns, of type bytea, equal `key`, until `visit` returns false. If `visit`
+// What one column of an index must equal.
+struct KeyField {
+  KeyField(ByteView bytes) : value(make_varlena(bytes)), equality(F_BYTEAEQ) {}
+  template <size_t size>
+  KeyField(const std::array<uint8_t, size>& id) : KeyField(ByteView(id)) {}
+  KeyField(const NameData& name) : value(NameGetDatum(&name)), equality(F_NAMEEQ) {}
+
+  Datum value;
+  RegProcedure equality;
+};
+
+// Visits the rows whose first columns in the index equal `key`, until `visit` returns false. If `visit`
 // throws, aborting the transaction closes the scan, so the exception must reach `enter`.
-// A null `snapshot` stands for a fresh one, which PostgreSQL can take in a parallel worker too.
-void scan(Table table, Snapshot snapshot, std::initializer_list<ByteView> key,
+void scan(Index index, Snapshot snapshot, std::initializer_list<KeyField> key,
           const std::function<bool(const Row&)>& visit);
+bool has_row(Index index, Snapshot snapshot, std::initializer_list<KeyField> key);
 
 std::optional<Capsule> find_stored_capsule(ByteView id);
 // The capsule that a ciphertext carries, or else the stored one that it names.

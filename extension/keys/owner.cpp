@@ -21,7 +21,7 @@ Result read_value(FunctionCallInfo fcinfo,
   Readers& readers = TransactionLocal<Readers>::get();
   KeyDatum key(PG_GETARG_DATUM(0));
   const CiphertextView ciphertext = ciphertext_of(PG_GETARG_DATUM(1));
-  const OpeningId id{ciphertext.capsule_id(), key.fingerprint()};
+  const OpeningId id{CapsuleSource(ciphertext), key.fingerprint()};
   const CapsuleReader* reader = readers.capsules.find(id);
   if (reader == nullptr) {
     reader = &readers.capsules.put(id, readers.decryptors.prepared(key).open(require_capsule(ciphertext)));

@@ -1,6 +1,7 @@
 #include "server/capsule_store.h"
 
 #include "glue/tables.h"
+#include "server/table_change.h"
 
 namespace ibeet::pg {
 namespace {
@@ -105,15 +106,9 @@ bool is_in_procedure() {
 
 void store_capsule(const Capsule& capsule) {
   if (find_stored_capsule(capsule.id())) return;
-  const Datum bytes = make_varlena(capsule.bytes());
-  const Oid schema = data_schema();
-  call([&] {
-    const Oid argument_type = BYTEAOID;
-    const Oid function =
-        GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum("store_capsule"),
-                        PointerGetDatum(buildoidvector(&argument_type, 1)), ObjectIdGetDatum(schema));
-    OidFunctionCall1(function, bytes);
-  });
+  static TableChange insert(
+      "capsules", "INSERT INTO ibeet_data.capsules (id, capsule) VALUES ($1, $2) ON CONFLICT DO NOTHING");
+  insert.run({capsule.id(), capsule.bytes()});
 }
 
 void store_new_capsule(const Capsule& capsule) {

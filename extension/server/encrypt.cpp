@@ -1,9 +1,9 @@
 // ibeet_encrypt, ibeet_encrypt_shared and ibeet_tag_of: the functions that see a plaintext.
 #include "glue/bounded_cache.h"
-#include "glue/tables.h"
 #include "glue/tag_key_argument.h"
 #include "glue/text_encoding.h"
 #include "glue/transaction_local.h"
+#include "server/authorities.h"
 #include "server/capsule_store.h"
 #include "server/module.h"
 #include "server/plain_value.h"
@@ -13,29 +13,6 @@ namespace ibeet::pg {
 namespace {
 
 enum Argument { kIdentity, kValue, kAuthority, kTagKey, kPadTo };
-
-constexpr Table kAuthorities{"authorities", "authorities_pkey"};
-constexpr int kNameColumn = 2;
-constexpr int kParamsColumn = 3;
-
-Params load_authority(std::optional<std::string_view> name) {
-  std::vector<Params> matches;
-  scan(kAuthorities, SnapshotSelf, {}, [&](const Row& row) {
-    if (!name || text_of(varlena_bytes(row[kNameColumn])) == *name)
-      matches.push_back(object_of<Params>(row[kParamsColumn]));
-    return matches.size() < 2;
-  });
-  if (matches.size() > 1) {
-    throw SqlError{ERRCODE_AMBIGUOUS_PARAMETER, "several authorities are registered",
-                   "Name one of ibeet_authorities, as in authority => 'name'."};
-  }
-  if (matches.empty()) {
-    throw SqlError{ERRCODE_UNDEFINED_OBJECT,
-                   name ? "no authority has that name" : "no authority is registered",
-                   "ibeet_add_authority registers one, and ibeet_authorities lists them."};
-  }
-  return matches.front();
-}
 
 // What one client statement has prepared.
 struct Writers {

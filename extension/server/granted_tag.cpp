@@ -1,141 +1,149 @@
 // ibeet_granted_tag: tags under the consent that owners gave to the current role.
-#include "glue/tables.h"
 #include "glue/transaction_local.h"
+#include "server/consent_tables.h"
+#include "server/grantees.h"
+#include "server/moment.h"
 #include "server/openings.h"
+#include "server/replication.h"
+#include "server/study_keys.h"
 #include "server/tag_memo.h"
 #include "server/tag_type.h"
 
 namespace ibeet::pg {
 namespace {
 
-struct GrantTable {
-  Table table;
-  int grantee_column;  // followed by valid_until and trapdoor
-};
-constexpr GrantTable kIdentityGrants{{"identity_grants", "identity_grants_pkey"}, 2};
-constexpr GrantTable kValueGrants{{"value_grants", "value_grants_pkey"}, 3};
-
-// Changes with each client statement, and with each new snapshot inside one, as in a PL/pgSQL loop.
-struct Moment {
-  static Moment now() {
-    const SnapshotData none{};
-    const SnapshotData& snapshot = ActiveSnapshotSet() ? *GetActiveSnapshot() : none;
-    return {
-        GetCurrentStatementStartTimestamp(), snapshot.xmax, snapshot.xcnt, snapshot.subxcnt, snapshot.curcid,
-        GetCurrentSubTransactionId()};
+// Statistics on an expression would keep its commonest tags on disk, for every reader's plans and beyond any
+// revocation. The progress report needs track_activities, and the memory's name misses nested statements.
+bool is_gathering_statistics() {
+  if (MyBEEntry != nullptr && MyBEEntry->st_progress_command == PROGRESS_COMMAND_ANALYZE) return true;
+  for (MemoryContext memory = CurrentMemoryContext; memory != nullptr; memory = memory->parent) {
+    if (std::string_view(memory->name) == "Analyze") return true;
   }
-  bool operator==(const Moment&) const = default;
-
-  TimestampTz statement;
-  TransactionId first_unseen;
-  uint32 running;
-  int32 running_subtransactions;
-  CommandId command;
-  SubTransactionId subtransaction;
-};
-
-// Under its own snapshot a statement sees one state of consent. But a repeatable-read transaction or a cursor
-// keeps an old snapshot, which must not hide a revocation. Those get a fresh one; SnapshotSelf could miss
-// both versions of a grant that is being renewed.
-Snapshot consent_snapshot() {
-  const bool is_cursor = ActivePortal != nullptr && ActivePortal->name[0] != '\0';
-  return IsolationUsesXactSnapshot() || is_cursor || !ActiveSnapshotSet() ? nullptr : GetActiveSnapshot();
+  return false;
 }
 
-bool covers_current_role(const Row& grant, const GrantTable& layout) {
-  if (DatumGetTimestampTz(grant[layout.grantee_column + 1]) <= GetCurrentStatementStartTimestamp())
-    return false;
-  const char* name = NameStr(*DatumGetName(grant[layout.grantee_column]));
-  return call([name] {
-    const Oid grantee = get_role_oid(name, true);
-    // A superuser has every role's privileges, but nobody consented to that.
-    return OidIsValid(grantee) && is_member_of_role_nosuper(GetUserId(), grantee) &&
-           has_privs_of_role(GetUserId(), grantee);
-  });
-}
-
-// Visits the trapdoors granted to the current role under this key, until `visit` returns false.
-void for_each_granted(const GrantTable& layout, std::initializer_list<ByteView> key,
-                      const std::function<bool(Datum)>& visit) {
-  scan(layout.table, consent_snapshot(), key, [&](const Row& grant) {
-    return !covers_current_role(grant, layout) || visit(grant[layout.grantee_column + 2]);
-  });
-}
-
-// What the role may see of one capsule's values.
-struct Consent {
-  std::optional<TagReader> all_values;
-  std::optional<RecipientId> owner_of_single_values;
-};
-
-Consent look_up_consent(CiphertextView ciphertext) {
-  Openings& openings = TransactionLocal<Openings>::get();
-  Consent consent;
-  const std::optional<Capsule> capsule = find_capsule(ciphertext);
-  if (!capsule) {
-    openings.warn_of_missing(ciphertext.capsule_id());
-    return consent;
-  }
-  for_each_granted(kIdentityGrants, {capsule->recipient()}, [&](Datum granted) {
-    KeyDatum trapdoor(granted);
-    consent.all_values = *openings.reader(ciphertext, trapdoor, &*capsule);
-    return false;
-  });
-  if (consent.all_values) return consent;
-  for_each_granted(kValueGrants, {ciphertext.capsule_id()}, [&](Datum) {
-    consent.owner_of_single_values = capsule->recipient();
-    return false;
-  });
-  return consent;
-}
-
-// Anyone can file a made-up value trapdoor under a value's name. It opens nothing, and displaces nothing.
-// Nor does one count that names another owner, whose revocation would not find it.
-std::optional<Tag> open_single_value(CiphertextView ciphertext, const RecipientId& owner) {
-  std::optional<Tag> tag;
-  for_each_granted(kValueGrants, {ciphertext.capsule_id(), ciphertext.nonce()}, [&](Datum granted) {
-    const ValueTrapdoorView trapdoor(varlena_bytes(granted));
-    if (trapdoor.recipient() == owner) tag = try_hash_tag(ciphertext, trapdoor);
-    return !tag;
-  });
-  return tag;
-}
-
-struct Consents {
-  Moment moment = Moment::now();
-  BoundedCache<CapsuleId, Consent> by_capsule{cache_budget() / 4};
-  TagMemo tags{cache_budget() / 16};
-};
-
-// Under repeatable read, the statements of one procedure or query string share a moment. But each has call
-// sites of its own.
-bool starts_statement(FmgrInfo* site) {
-  if (site->fn_extra != nullptr) return false;
-  site->fn_extra = site;
-  return IsolationUsesXactSnapshot();
-}
-
-Consents& current_consents(FmgrInfo* site) {
-  if (starts_statement(site) || TransactionLocal<Consents>::get().moment != Moment::now()) {
-    TransactionLocal<Consents>::drop();
-  }
-  return TransactionLocal<Consents>::get();
+void warn_if_replica_is_incomplete() {
+  static OnceInAStatement warning;
+  if (!is_incomplete_replica() || !warning.is_due()) return;
+  warn({kIncompleteReplicaState, "this subscriber lacks some of the consents' tables, so counts may be wrong",
+        "Publish all of schema ibeet_data, run ALTER SUBSCRIPTION ... REFRESH PUBLICATION, and wait until "
+        "pg_subscription_rel shows every table as ready."});
 }
 
 }  // namespace
 
-IBEET_FUNCTION(ibeet_granted_tag) {
-  Consents& consents = current_consents(fcinfo->flinfo);
-  const auto open = [&consents](CiphertextView ciphertext) -> std::optional<Tag> {
-    const Consent* consent = consents.by_capsule.find(ciphertext.capsule_id());
-    if (consent == nullptr)
-      consent = &consents.by_capsule.put(ciphertext.capsule_id(), look_up_consent(ciphertext));
-    if (consent->all_values) return consent->all_values->try_tag(ciphertext);
-    if (consent->owner_of_single_values)
-      return open_single_value(ciphertext, *consent->owner_of_single_values);
-    return std::nullopt;
+// What one role may see at one moment. Every look-up names the grantee, so that PostgreSQL's counters tell
+// nothing about consents to others.
+class Consents {
+ public:
+  explicit Consents(const Moment& moment) : snapshot_(moment.snapshot), time_(moment.time) {
+    if (is_gathering_statistics()) return;
+    warn_if_replica_is_incomplete();
+    grantees_ = current_grantees(snapshot_);
+  }
+
+  std::optional<Tag> tag(Datum value) {
+    return tags_.get(value, Fingerprint{}, [this](CiphertextView ciphertext) {
+      const CapsuleSource source(ciphertext);
+      const Access* access = by_capsule_.find(source);
+      if (access == nullptr) access = &by_capsule_.put(source, look_up(ciphertext));
+      if (access->all_values) return access->all_values->try_tag(ciphertext);
+      return open_single_value(ciphertext, *access);
+    });
+  }
+
+ private:
+  // To the values of one capsule.
+  struct Access {
+    std::optional<TagReader> all_values;
+    std::optional<RecipientId> owner_of_single_values;
+    const Grantee* lacks_key = nullptr;  // it has a consent for them all, but sealed
   };
-  return return_tag(fcinfo, consents.tags.get(PG_GETARG_DATUM(0), Fingerprint{}, open));
+
+  // Visits the consents that are in force and can be read, until `visit` returns false.
+  void for_each_consent(const Grantee& grantee, Index index, std::initializer_list<KeyField> key,
+                        const Grantee*& lacks_key, const std::function<bool(const Row&)>& visit) const {
+    scan(index, snapshot_, key, [&](const Row& consent) {
+      if (DatumGetTimestampTz(consent["valid_until"]) <= time_) return true;
+      if (grantee.has_marks && is_revoked(consent, snapshot_)) return true;
+      if (grantee.unsealer || consent.find("trapdoor")) return visit(consent);
+      lacks_key = &grantee;
+      return true;
+    });
+  }
+
+  // It lasts as long as `unsealed`.
+  ByteView trapdoor_of(const Row& consent, const Grantee& grantee, SecretBytes& unsealed) const {
+    if (const std::optional<Datum> clear = consent.find("trapdoor")) return varlena_bytes(*clear);
+    return unsealed = grantee.unsealer->unseal(consent["sealed"], snapshot_);
+  }
+
+  Access look_up(CiphertextView ciphertext) const {
+    Openings& openings = TransactionLocal<Openings>::get();
+    Access access;
+    std::optional<Capsule> capsule;
+    const std::optional<RecipientId> owner = openings.owner(ciphertext, capsule);
+    if (!owner) {
+      warn_of_missing(ciphertext.capsule_id());
+      return access;
+    }
+    for (const Grantee& grantee : grantees_) {
+      if (access.all_values || !grantee.has_identity_grants) continue;
+      for_each_consent(
+          grantee, kIdentityGrants, {*owner, grantee.role}, access.lacks_key, [&](const Row& consent) {
+            const std::optional<Datum> clear = consent.find("trapdoor");
+            const KeyDatum stored(clear ? *clear : consent["sealed"]);
+            SecretBytes unsealed;
+            const auto* reader = openings.reader(
+                ciphertext, stored.fingerprint(), [&] { return trapdoor_of(consent, grantee, unsealed); },
+                capsule ? &*capsule : nullptr);
+            if (reader != nullptr) access.all_values = *reader;
+            return false;
+          });
+    }
+    const auto has_single_values = [&](const Grantee& grantee) {
+      return grantee.has_value_grants && has_row(kValueGrantsOfOwner, snapshot_, {*owner, grantee.role});
+    };
+    if (!access.all_values && std::ranges::any_of(grantees_, has_single_values))
+      access.owner_of_single_values = owner;
+    return access;
+  }
+
+  // Anyone can file a made-up value trapdoor under a value's name. It opens nothing, and displaces nothing.
+  // Nor does one count that names another owner, whose revocation would not find it.
+  std::optional<Tag> open_single_value(CiphertextView ciphertext, const Access& access) const {
+    std::optional<Tag> tag;
+    const Grantee* lacks_key = access.lacks_key;
+    for (const Grantee& grantee : grantees_) {
+      if (tag || !access.owner_of_single_values || !grantee.has_value_grants) continue;
+      for_each_consent(grantee, kValueGrants, {ciphertext.capsule_id(), ciphertext.nonce(), grantee.role},
+                       lacks_key, [&](const Row& consent) {
+                         SecretBytes unsealed;
+                         const ValueTrapdoorView trapdoor(trapdoor_of(consent, grantee, unsealed));
+                         if (trapdoor.recipient() == access.owner_of_single_values)
+                           tag = try_hash_tag(ciphertext, trapdoor);
+                         return !tag;
+                       });
+    }
+    if (!tag && lacks_key != nullptr) throw_missing_study_key(lacks_key->role);
+    return tag;
+  }
+
+  Snapshot snapshot_;
+  TimestampTz time_;
+  std::vector<Grantee> grantees_;
+  BoundedCache<CapsuleSource, Access> by_capsule_{cache_budget() / 4};
+  TagMemo tags_{cache_budget() / 16};
+};
+
+static Consents& current_consents() {
+  Moment& moment = current_moment();
+  for (const auto& [role, consents] : moment.consents_by_role) {
+    if (role == GetUserId()) return *consents;
+  }
+  return *moment.consents_by_role.emplace_back(GetUserId(), std::make_shared<Consents>(moment)).second;
 }
+
+IBEET_FUNCTION(ibeet_granted_tag) { return return_tag(fcinfo, current_consents().tag(PG_GETARG_DATUM(0))); }
 
 }  // namespace ibeet::pg

@@ -18,11 +18,12 @@ std::optional<Tag> open_type1(FunctionCallInfo fcinfo, OnFailure on_failure) {
   KeyDatum trapdoor(PG_GETARG_DATUM(1));
   return TransactionLocal<OpenedTags>::get().get(
       PG_GETARG_DATUM(0), trapdoor.fingerprint(), [&](CiphertextView ciphertext) {
-        const std::optional<TagReader>* reader = openings.reader(ciphertext, trapdoor);
+        const std::optional<TagReader>* reader =
+            openings.reader(ciphertext, trapdoor.fingerprint(), [&] { return trapdoor.bytes(); });
         const std::optional<Tag> tag =
             reader != nullptr && *reader ? (*reader)->try_tag(ciphertext) : std::nullopt;
         if (!tag && on_failure == OnFailure::raise) Openings::explain_failure(ciphertext, trapdoor);
-        if (reader == nullptr) openings.warn_of_missing(ciphertext.capsule_id());
+        if (reader == nullptr) warn_of_missing(ciphertext.capsule_id());
         return tag;
       });
 }

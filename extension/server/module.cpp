@@ -2,6 +2,8 @@
 
 #include "glue/guard.h"
 #include "glue/log_filter.h"
+#include "server/moment.h"
+#include "server/study_keys.h"
 
 namespace {
 
@@ -21,11 +23,9 @@ PGDLLEXPORT void _PG_init() {
                           "Memory that a transaction may use for opened capsules and trapdoors.", nullptr,
                           &cache_kilobytes, kDefaultCacheKilobytes, 64, MAX_KILOBYTES, PGC_USERSET,
                           GUC_UNIT_KB, nullptr, nullptr, nullptr);
-#if PG_VERSION_NUM >= 150000
+  ibeet::pg::define_study_key_setting();
+  ibeet::pg::install_moments();
   MarkGUCPrefixReserved("ibeet");
-#else
-  EmitWarningsOnPlaceholders("ibeet");
-#endif
   ibeet::pg::install_interrupt_check();
   ibeet::pg::install_log_filter();
 }

@@ -3,24 +3,43 @@
 #include "glue/tables.h"
 
 namespace ibeet::pg {
+namespace {
 
-const std::optional<TagReader>* Openings::reader(CiphertextView ciphertext, KeyDatum& trapdoor,
-                                                 const Capsule* capsule) {
-  const OpeningId id{ciphertext.capsule_id(), trapdoor.fingerprint()};
-  if (const auto* known = readers_.find(id)) return known;
-  if (capsule != nullptr) return &readers_.put(id, open(*capsule, trapdoor));
-  if (const std::optional<Capsule> found = find_capsule(ciphertext))
-    return &readers_.put(id, open(*found, trapdoor));
-  return nullptr;  // not remembered: the transaction may yet store it
-}
-
-std::optional<TagReader> Openings::open(const Capsule& capsule, KeyDatum& trapdoor) {
+// Empty for a forged trapdoor.
+std::optional<Tester> prepare(ByteView trapdoor) {
   try {
-    return testers_.prepared(trapdoor).try_open(capsule);
+    return Tester(Trapdoor::from_bytes(trapdoor));
   } catch (const Error& error) {
     if (error.code() == ErrorCode::system) throw;
-    return std::nullopt;  // a forged trapdoor
+    return std::nullopt;
   }
+}
+
+}  // namespace
+
+const std::optional<TagReader>* Openings::open(const OpeningId& id, CiphertextView ciphertext,
+                                               const std::function<ByteView()>& trapdoor,
+                                               const Capsule* capsule) {
+  std::optional<Capsule> found;
+  if (capsule == nullptr) {
+    found = find_capsule(ciphertext);
+    if (!found) return nullptr;  // not remembered: the transaction may yet store it
+    capsule = &*found;
+  }
+  const std::optional<Tester>* tester = testers_.find(id.key);
+  if (tester == nullptr) {
+    const ByteView bytes = trapdoor();
+    tester = &testers_.put(id.key, prepare(bytes), 3 * bytes.size());  // its size when unpacked
+  }
+  return &readers_.put(id, *tester ? (*tester)->try_open(*capsule) : std::nullopt);
+}
+
+std::optional<RecipientId> Openings::owner(CiphertextView ciphertext, std::optional<Capsule>& capsule) {
+  const CapsuleSource source(ciphertext);
+  if (const RecipientId* known = owners_.find(source)) return *known;
+  capsule = find_capsule(ciphertext);
+  if (!capsule) return std::nullopt;
+  return owners_.put(source, capsule->recipient());
 }
 
 void Openings::explain_failure(CiphertextView ciphertext, KeyDatum& trapdoor) {
@@ -28,15 +47,11 @@ void Openings::explain_failure(CiphertextView ciphertext, KeyDatum& trapdoor) {
   throw Error(ErrorCode::system, "a tag opened on the second try only");
 }
 
-void Openings::warn_of_missing(const CapsuleId& id) {
-  const TimestampTz statement = GetCurrentStatementStartTimestamp();
-  if (std::exchange(warned_statement_, statement) == statement) return;
-  const std::string hex = to_hex(id);
-  call([&hex] {
-    ereport(WARNING, errcode(kMissingCapsuleState), errmsg("capsule %s is not in this database", hex.c_str()),
-            errdetail("Values without their capsule have no tag, so counts may be short."), errhidestmt(true),
-            errhidecontext(true));
-  });
+void warn_of_missing(const CapsuleId& id) {
+  static OnceInAStatement warning;
+  if (!warning.is_due()) return;
+  warn({kMissingCapsuleState, "capsule " + to_hex(id) + " is not in this database",
+        "Values without their capsule have no tag, so counts may be short."});
 }
 
 }  // namespace ibeet::pg

@@ -8,24 +8,45 @@ namespace ibeet::pg {
 
 class Openings {
  public:
-  // Null if the capsule is missing; empty if it is forged or another's. `capsule` saves a look-up where the
-  // caller has it. The result lasts until the next call.
-  const std::optional<TagReader>* reader(CiphertextView ciphertext, KeyDatum& trapdoor,
-                                         const Capsule* capsule = nullptr);
+  // Null if the capsule is missing; empty if it is forged or another's. `trapdoor` gives the bytes of the one
+  // with that fingerprint, if they are needed. `capsule` saves a look-up where the caller has it. The result
+  // lasts until the next call.
+  template <class Bytes>
+  const std::optional<TagReader>* reader(CiphertextView ciphertext, const Fingerprint& fingerprint,
+                                         const Bytes& trapdoor, const Capsule* capsule = nullptr) {
+    const OpeningId id{CapsuleSource(ciphertext), fingerprint};
+    if (const auto* known = readers_.find(id)) return known;
+    return open(id, ciphertext, trapdoor, capsule);
+  }
+
+  // Whom a value is addressed to; empty if its capsule is missing. If it had to fetch that, `capsule` gets
+  // it.
+  std::optional<RecipientId> owner(CiphertextView ciphertext, std::optional<Capsule>& capsule);
 
   // Throws the error that says why a tag did not open.
   [[noreturn]] static void explain_failure(CiphertextView ciphertext, KeyDatum& trapdoor);
 
-  // NULL for a value without its capsule could pass for a true count, so it comes with a warning, once in
-  // each statement.
-  void warn_of_missing(const CapsuleId& id);
+ private:
+  const std::optional<TagReader>* open(const OpeningId& id, CiphertextView ciphertext,
+                                       const std::function<ByteView()>& trapdoor, const Capsule* capsule);
+
+  BoundedCache<Fingerprint, std::optional<Tester>> testers_{cache_budget() / 16};
+  BoundedCache<OpeningId, std::optional<TagReader>> readers_{cache_budget() / 2};
+  BoundedCache<CapsuleSource, RecipientId> owners_{cache_budget() / 16};
+};
+
+// NULL for a value without its capsule could pass for a true count, so it comes with a warning.
+void warn_of_missing(const CapsuleId& id);
+
+// A warning that would otherwise come with every row, or every turn of a loop.
+class OnceInAStatement {
+ public:
+  bool is_due() {
+    return std::exchange(last_, GetCurrentStatementStartTimestamp()) != GetCurrentStatementStartTimestamp();
+  }
 
  private:
-  std::optional<TagReader> open(const Capsule& capsule, KeyDatum& trapdoor);
-
-  KeyCache<Trapdoor, Tester> testers_{cache_budget() / 8};
-  BoundedCache<OpeningId, std::optional<TagReader>> readers_{cache_budget() / 2};
-  TimestampTz warned_statement_ = 0;
+  TimestampTz last_ = 0;
 };
 
 }  // namespace ibeet::pg

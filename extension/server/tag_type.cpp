@@ -72,11 +72,7 @@ IBEET_UNGUARDED_FUNCTION(ibeet_tag_sortsupport) {
     support->abbrev_full_comparator = support->comparator;
     support->abbrev_converter = abbreviate;
     support->abbrev_abort = [](int, SortSupport) { return false; };
-#if PG_VERSION_NUM >= 150000
     support->comparator = ssup_datum_unsigned_cmp;  // the sort has a fast path for this one
-#else
-    support->comparator = [](Datum a, Datum b, SortSupport) { return (a > b) - (a < b); };
-#endif
   }
   PG_RETURN_VOID();
 }

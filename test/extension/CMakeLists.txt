@@ -1,3 +1,2 @@
 # The parts of the extension that need no PostgreSQL header.
-ibeet_add_gtest(extension_test GLOBS *.cpp)
-target_include_directories(extension_test PRIVATE ${PROJECT_SOURCE_DIR}/extension)
+ibeet_add_gtest(extension_test GLOBS *.cpp LIBRARIES ibeet_glue)

@@ -1,0 +1,225 @@
+\echo Use "ALTER EXTENSION ibeet UPDATE" to load this file. \quit
+
+-- This runs as a superuser, in a schema that another role may own and fill. So the DO blocks leave that schema
+-- out of their search_path, and all else calls functions by their exact types.
+
+-- ibeet_secret
+
+CREATE TYPE ibeet_secret;
+
+CREATE FUNCTION ibeet_secret_in(cstring) RETURNS ibeet_secret
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_secret_in(cstring) IS 'I/O';
+
+CREATE FUNCTION ibeet_secret_out(ibeet_secret) RETURNS cstring
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_secret_out(ibeet_secret) IS 'I/O';
+
+CREATE FUNCTION ibeet_secret_recv(internal) RETURNS ibeet_secret
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_secret_recv(internal) IS 'I/O';
+
+CREATE FUNCTION ibeet_secret_send(ibeet_secret) RETURNS bytea
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_secret_send(ibeet_secret) IS 'I/O';
+
+CREATE TYPE ibeet_secret (
+  INPUT = ibeet_secret_in, OUTPUT = ibeet_secret_out,
+  RECEIVE = ibeet_secret_recv, SEND = ibeet_secret_send,
+  STORAGE = external
+);
+COMMENT ON TYPE ibeet_secret IS 'for bound parameters: a trapdoor, tag or key that is never printed, and so never logged';
+
+-- Stable, so that the planner does not put their results into a plan, which can be logged.
+
+CREATE FUNCTION ibeet_trapdoor_from_secret(ibeet_secret) RETURNS ibeet_trapdoor
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_trapdoor_from_secret(ibeet_secret) IS 'cast from ibeet_secret';
+
+CREATE FUNCTION ibeet_value_trapdoor_from_secret(ibeet_secret) RETURNS ibeet_value_trapdoor
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_value_trapdoor_from_secret(ibeet_secret) IS 'cast from ibeet_secret';
+
+CREATE FUNCTION ibeet_tag_key_from_secret(ibeet_secret) RETURNS ibeet_tag_key
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_tag_key_from_secret(ibeet_secret) IS 'cast from ibeet_secret';
+
+CREATE FUNCTION ibeet_tag_from_secret(ibeet_secret) RETURNS ibeet_tag
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_tag_from_secret(ibeet_secret) IS 'cast from ibeet_secret';
+
+CREATE CAST (ibeet_secret AS ibeet_trapdoor) WITH FUNCTION ibeet_trapdoor_from_secret(ibeet_secret);
+CREATE CAST (ibeet_secret AS ibeet_value_trapdoor) WITH FUNCTION ibeet_value_trapdoor_from_secret(ibeet_secret);
+CREATE CAST (ibeet_secret AS ibeet_tag_key) WITH FUNCTION ibeet_tag_key_from_secret(ibeet_secret);
+CREATE CAST (ibeet_secret AS ibeet_tag) WITH FUNCTION ibeet_tag_from_secret(ibeet_secret);
+
+-- Tables. The library finds their columns and indexes by name.
+
+-- A consent to a role with a study has its trapdoor sealed, as the value of a shared ciphertext.
+ALTER TABLE ibeet_data.identity_grants
+  ALTER trapdoor DROP NOT NULL,
+  ADD sealed ibeet_ciphertext,
+  ADD CONSTRAINT is_clear_or_sealed CHECK ((trapdoor IS NULL) <> (sealed IS NULL));
+CREATE INDEX identity_grants_grantee_idx ON ibeet_data.identity_grants (grantee);
+CREATE INDEX identity_grants_granted_by_recipient_idx ON ibeet_data.identity_grants (granted_by, recipient);
+
+-- Release 1.0 took every value trapdoor's word for its owner, and its rows keep that.
+ALTER TABLE ibeet_data.value_grants
+  ALTER trapdoor DROP NOT NULL,
+  ADD sealed ibeet_ciphertext,
+  ADD is_vouched boolean NOT NULL DEFAULT true,
+  ADD CONSTRAINT is_clear_or_sealed CHECK ((trapdoor IS NULL) <> (sealed IS NULL));
+CREATE INDEX value_grants_grantee_idx ON ibeet_data.value_grants (grantee);
+CREATE INDEX value_grants_granted_by_idx ON ibeet_data.value_grants (granted_by);
+
+-- What a revocation leaves when another transaction has a consent's row locked. The id keeps one revocation
+-- from waiting for another.
+CREATE TABLE ibeet_data.revocations (
+  grantee name,
+  recipient bytea,
+  trapdoor_hash bytea,  -- empty for all of the owner's consents
+  id uuid DEFAULT pg_catalog.gen_random_uuid(),
+  revoked_at timestamptz NOT NULL,
+  CONSTRAINT revocations_pkey PRIMARY KEY (grantee, recipient, trapdoor_hash, id)
+);
+ALTER TABLE ibeet_data.revocations ENABLE ROW LEVEL SECURITY;
+
+CREATE TABLE ibeet_data.studies (
+  role name CONSTRAINT studies_pkey PRIMARY KEY,
+  key_id bytea NOT NULL CONSTRAINT studies_key_id_key UNIQUE,
+  study bytea NOT NULL,
+  keyed_by name NOT NULL,
+  keyed_at timestamptz NOT NULL
+);
+
+-- The capsules of sealed trapdoors.
+CREATE TABLE ibeet_data.seals (
+  id bytea CONSTRAINT seals_pkey PRIMARY KEY,
+  role name NOT NULL,
+  capsule ibeet_capsule NOT NULL
+);
+CREATE INDEX ON ibeet_data.seals (role);
+
+SELECT pg_catalog.pg_extension_config_dump('ibeet_data.revocations', '');
+SELECT pg_catalog.pg_extension_config_dump('ibeet_data.studies', '');
+SELECT pg_catalog.pg_extension_config_dump('ibeet_data.seals', '');
+
+-- Without this, row security would give a subscriber's first copy no consents, and no error.
+CREATE FUNCTION ibeet_data.is_replicating() RETURNS boolean
+  AS 'MODULE_PATHNAME', 'ibeet_is_replicating' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED;
+COMMENT ON FUNCTION ibeet_data.is_replicating() IS 'whether this is a replication connection';
+
+CREATE POLICY replication ON ibeet_data.identity_grants FOR SELECT USING (ibeet_data.is_replicating());
+CREATE POLICY replication ON ibeet_data.value_grants FOR SELECT USING (ibeet_data.is_replicating());
+CREATE POLICY replication ON ibeet_data.revocations FOR SELECT USING (ibeet_data.is_replicating());
+
+-- The new tables go wherever the consents go: to the same readers and publications, and to no others.
+DO $$
+DECLARE
+  caller_path pg_catalog.text := pg_catalog.current_setting('search_path');
+  new_tables CONSTANT pg_catalog.text := 'ibeet_data.revocations, ibeet_data.studies, ibeet_data.seals';
+  command pg_catalog.text;
+BEGIN
+  PERFORM pg_catalog.set_config('search_path', 'pg_catalog, pg_temp', true);
+  FOR command IN
+    SELECT format(action, new_tables, CASE grantee WHEN 0::oid THEN 'PUBLIC' ELSE grantee::regrole::text END)
+    FROM (VALUES (1, 'REVOKE ALL ON %s FROM %s', 'ibeet_data.studies'::regclass),
+                 (2, 'GRANT SELECT ON %s TO %s', 'ibeet_data.identity_grants')) AS step (number, action, model),
+         pg_class, aclexplode(relacl)
+    WHERE pg_class.oid = model AND grantee <> relowner AND (number = 1 OR privilege_type = 'SELECT')
+    ORDER BY number
+  LOOP
+    EXECUTE command;
+  END LOOP;
+  FOR command IN
+    SELECT format('ALTER PUBLICATION %I ADD TABLE %s', pubname, new_tables)
+    FROM pg_publication JOIN pg_publication_rel ON prpubid = pg_publication.oid
+    WHERE prrelid = 'ibeet_data.identity_grants'::regclass
+  LOOP
+    EXECUTE command;
+  END LOOP;
+
+  -- Statistics on ibeet_granted_tag hold tags. From now on ANALYZE gets none.
+  DELETE FROM pg_statistic_ext_data
+  WHERE stxoid IN (SELECT objid FROM pg_depend JOIN pg_proc ON refobjid = pg_proc.oid
+                   WHERE classid = 'pg_statistic_ext'::regclass AND refclassid = 'pg_proc'::regclass
+                     AND (prosrc LIKE '%ibeet\_granted\_tag%' OR pg_get_function_sqlbody(pg_proc.oid) LIKE '%ibeet\_granted\_tag%'));
+  PERFORM set_config('search_path', caller_path, true);
+END
+$$;
+
+-- Authorities and consent. All are in C and run as their caller, so no role can make them call its own code.
+
+CREATE OR REPLACE FUNCTION ibeet_add_authority(name text, params ibeet_params) RETURNS void
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE;
+
+CREATE OR REPLACE FUNCTION ibeet_grant(trapdoor ibeet_trapdoor, grantee name, valid_until timestamptz DEFAULT 'infinity')
+  RETURNS void AS 'MODULE_PATHNAME', 'ibeet_grant_type1' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 1000;
+
+CREATE OR REPLACE FUNCTION ibeet_grant(trapdoor ibeet_value_trapdoor, grantee name, valid_until timestamptz DEFAULT 'infinity')
+  RETURNS void AS 'MODULE_PATHNAME', 'ibeet_grant_type2' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 1000;
+
+CREATE OR REPLACE FUNCTION ibeet_revoke(trapdoor ibeet_trapdoor, grantee name) RETURNS bigint
+  AS 'MODULE_PATHNAME', 'ibeet_revoke_type1' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 1000;
+
+CREATE OR REPLACE FUNCTION ibeet_revoke(trapdoor ibeet_value_trapdoor, grantee name) RETURNS bigint
+  AS 'MODULE_PATHNAME', 'ibeet_revoke_type2' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 1000;
+
+DROP FUNCTION
+  ibeet_data.add_authority(text, ibeet_params, name), ibeet_data.store_capsule(bytea), ibeet_data.acting_role(),
+  ibeet_data.check_grant(boolean, name, timestamptz), ibeet_data.require(boolean, text),
+  ibeet_data.value_name(ibeet_value_trapdoor);
+
+-- Studies
+
+CREATE FUNCTION ibeet_new_study_key() RETURNS text
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_new_study_key() IS 'a random study key';
+
+CREATE FUNCTION ibeet_create_study(role name, study_key ibeet_secret) RETURNS bigint
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 100000;
+COMMENT ON FUNCTION ibeet_create_study(name, ibeet_secret)
+  IS 'seals the consents of a role, now and from now on, and counts them';
+
+CREATE FUNCTION ibeet_rekey_study(role name, new_study_key ibeet_secret) RETURNS bigint
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 100000;
+COMMENT ON FUNCTION ibeet_rekey_study(name, ibeet_secret) IS 'seals the consents of a study to a new key, and counts them';
+
+CREATE FUNCTION ibeet_close_study(role name) RETURNS bigint
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 1000;
+COMMENT ON FUNCTION ibeet_close_study(name) IS 'ends a study and all its consents, and counts them';
+
+CREATE FUNCTION ibeet_use_study_key(study_key ibeet_secret) RETURNS name
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE;
+COMMENT ON FUNCTION ibeet_use_study_key(ibeet_secret)
+  IS 'adds a key to ibeet.study_key until the transaction ends, and returns the role of its study';
+
+-- Views. They read through functions, since a plan would count the rows that a view hides, and LOCK on a view
+-- reaches its tables.
+
+CREATE FUNCTION ibeet_data.list_authorities() RETURNS TABLE (id bytea, name text, params ibeet_params)
+  AS 'MODULE_PATHNAME', 'ibeet_list_authorities' LANGUAGE C STABLE STRICT PARALLEL SAFE ROWS 10;
+COMMENT ON FUNCTION ibeet_data.list_authorities() IS 'the rows of ibeet_authorities';
+
+CREATE FUNCTION ibeet_data.list_consents()
+  RETURNS TABLE (recipient bytea, capsule_id bytea, nonce bytea, grantee name, valid_until timestamptz,
+                 granted_by name, granted_at timestamptz)
+  AS 'MODULE_PATHNAME', 'ibeet_list_consents' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_data.list_consents() IS 'the rows of ibeet_consents';
+
+CREATE FUNCTION ibeet_data.list_studies() RETURNS TABLE (role name, key_id bytea, keyed_by name, keyed_at timestamptz)
+  AS 'MODULE_PATHNAME', 'ibeet_list_studies' LANGUAGE C STABLE STRICT PARALLEL SAFE ROWS 10;
+COMMENT ON FUNCTION ibeet_data.list_studies() IS 'the rows of ibeet_studies';
+
+CREATE OR REPLACE VIEW ibeet_authorities AS SELECT * FROM ibeet_data.list_authorities();
+CREATE OR REPLACE VIEW ibeet_consents AS SELECT * FROM ibeet_data.list_consents();
+
+CREATE VIEW ibeet_studies AS SELECT * FROM ibeet_data.list_studies();
+COMMENT ON VIEW ibeet_studies IS 'the roles whose consents are sealed';
+GRANT SELECT ON ibeet_studies TO PUBLIC;
+
+-- What worked for everyone in 1.0 now calls these, whatever the default privileges say.
+GRANT EXECUTE ON FUNCTION
+  ibeet_data.list_authorities(), ibeet_data.list_consents(), ibeet_data.list_studies(), ibeet_data.is_replicating(),
+  ibeet_trapdoor_from_secret(ibeet_secret), ibeet_value_trapdoor_from_secret(ibeet_secret)
+  TO PUBLIC;

@@ -1,0 +1,48 @@
+// Logical replication copies tables one by one, as the role that connects to the publisher.
+#include "server/replication.h"
+
+#include "glue/tables.h"
+
+namespace ibeet::pg {
+namespace {
+
+enum class Copy { none, under_way, done };
+
+Copy copy_of(Oid table) {
+  return call([table] {
+    CatCList* subscriptions = SearchSysCacheList1(SUBSCRIPTIONRELMAP, ObjectIdGetDatum(table));
+    Copy copy = subscriptions->n_members == 0 ? Copy::none : Copy::done;
+    for (int i = 0; i < subscriptions->n_members; ++i) {
+      const char state =
+          reinterpret_cast<Form_pg_subscription_rel>(GETSTRUCT(&subscriptions->members[i]->tuple))
+              ->srsubstate;
+      if (state != SUBREL_STATE_READY && state != SUBREL_STATE_SYNCDONE) copy = Copy::under_way;
+    }
+    ReleaseSysCacheList(subscriptions);
+    return copy;
+  });
+}
+
+}  // namespace
+
+bool is_incomplete_replica() {
+  bool has_any = false;
+  bool has_all = true;
+  for (const char* name :
+       {"capsules", "identity_grants", "value_grants", "revocations", "studies", "seals"}) {
+    const Oid table = find_data_relation(name);
+    if (!OidIsValid(table)) continue;
+    const Copy copy = copy_of(table);
+    has_any |= copy != Copy::none;
+    has_all &= copy == Copy::done;
+  }
+  return has_any && !has_all;
+}
+
+// For the policy that lets the first copy have the consents. Such a connection can read the WAL anyway.
+IBEET_UNGUARDED_FUNCTION(ibeet_is_replicating) {
+  static_cast<void>(fcinfo);
+  PG_RETURN_BOOL(am_walsender);
+}
+
+}  // namespace ibeet::pg

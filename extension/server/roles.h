@@ -1,0 +1,22 @@
+// Consents name roles by name, so that a dump restores into a cluster that lacks them.
+#pragma once
+
+#include "glue/guard.h"
+
+namespace ibeet::pg {
+
+inline std::string_view text_of_name(const NameData& name) { return NameStr(name); }
+// For a message: role "office"
+std::string describe_role(const NameData& name);
+
+// The current role and those whose privileges it inherits. A superuser has every role's privileges, but
+// nobody consented to that, so only its memberships count.
+std::vector<NameData> inherited_roles();
+
+// The current role, as it is outside SECURITY DEFINER functions.
+NameData acting_role();
+
+// Throws unless it exists.
+Oid role_named(const NameData& name);
+
+}  // namespace ibeet::pg
