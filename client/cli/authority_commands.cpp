@@ -9,6 +9,7 @@
 #include "csv/identities.h"
 #include "csv/text.h"
 #include "ibeet/authority.h"
+#include "ibeet/scope.h"
 #include "key_file.h"
 #include "passphrase.h"
 #include "reading_options.h"
@@ -72,6 +73,15 @@ std::vector<std::string> chosen_identities(const Arguments& arguments) {
   });
 }
 
+std::vector<std::string> in_scopes(std::vector<std::string> owners, const std::vector<std::string>& scopes) {
+  if (scopes.empty()) return owners;
+  std::vector<std::string> identities;
+  for (const std::string& owner : owners) {
+    for (const std::string& scope : scopes) identities.push_back(scoped_identity(owner, scope));
+  }
+  return identities;
+}
+
 // On all cores, in the identities' order, with few keys in memory.
 void write_keys(const Extractor& extractor, std::span<const std::string> identities, Output& output) {
   constexpr size_t kBatchSize = 16;
@@ -104,7 +114,8 @@ int run_extract(const Arguments& arguments) {
       throw UsageError(std::string(option) + " needs --identity-column");
     }
   }
-  const std::vector<std::string> identities = chosen_identities(arguments);
+  const std::vector<std::string> scopes = scope_arguments(arguments);
+  const std::vector<std::string> identities = in_scopes(chosen_identities(arguments), scopes);
   Output output(arguments.get("--out"));
   write_keys(Extractor(read_master_key(arguments)), identities, output);
   output.finish();
@@ -132,6 +143,7 @@ void add_authority_commands(Commands& commands) {
         Option::flag("--raw", "Take --identity exactly, as SQL and rotate do: do not trim or compose it"),
         Option::optional("--identities", "FILE", "Identities, one a line"),
         Option::optional("--identity-column", "COL", "Read --identities as CSV, and take this column"),
+        Option::optional("--scope", "NAME", "Issue the key of IDENTITY/NAME instead").repeatable(),
         Option::required("--out", "FILE", "New file for the keys, one a line"), passphrase_file_option()},
        "ibeet extract --master clinic.master --identity alice --out alice.key\n"
        "ibeet extract --master clinic.master --identities visits.csv --identity-column patient --out "

@@ -57,6 +57,8 @@ class Arguments {
   Values values_;
 };
 
+// One named "study create" belongs to the group "study", which is a command with only a summary and an
+// example.
 struct Command {
   std::string name;
   std::string summary;  // one line

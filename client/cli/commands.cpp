@@ -10,6 +10,7 @@ Commands all_commands() {
   add_tester_commands(commands);
   add_inspect_command(commands);
   add_load_command(commands);
+  add_study_commands(commands);
   add_grant_commands(commands);
   add_query_command(commands);
   add_rotate_command(commands);

@@ -14,6 +14,7 @@ void add_tester_commands(Commands& commands);     // tag, test
 void add_inspect_command(Commands& commands);
 void add_load_command(Commands& commands);
 void add_grant_commands(Commands& commands);  // grant, revoke
+void add_study_commands(Commands& commands);
 void add_query_command(Commands& commands);
 void add_rotate_command(Commands& commands);
 

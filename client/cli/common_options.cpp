@@ -2,10 +2,13 @@
 
 #include <libpq-fe.h>
 
+#include <algorithm>
 #include <memory>
 
 #include "csv/text.h"
+#include "ibeet/error.h"
 #include "ibeet/format.h"
+#include "ibeet/scope.h"
 
 namespace ibeet::cli {
 namespace {
@@ -54,7 +57,8 @@ Option database_option() {
 
 std::string connection_string(const Arguments& arguments) {
   const std::string database = arguments.get_or("--db", "");
-  return "fallback_application_name=ibeet" + (database.empty() ? "" : settings_of(database));
+  return "fallback_application_name=ibeet" + (database.empty() ? "" : settings_of(database)) +
+         " client_encoding=UTF8";
 }
 
 Option params_option() { return Option::required("--params", "FILE", "The authority's public parameters"); }
@@ -84,6 +88,21 @@ std::string identity_argument(const Arguments& arguments, const std::string& opt
     throw UsageError(option + " is over the limit of " + std::to_string(kMaxIdentitySize) + " bytes");
   }
   return identity;
+}
+
+std::vector<std::string> scope_arguments(const Arguments& arguments) {
+  std::vector<std::string> scopes;
+  for (const std::string& given : arguments.all("--scope")) {
+    if (!csv::is_text(given)) throw UsageError("--scope is not UTF-8");
+    std::string scope = csv::column_name(given);
+    try {
+      check_scope(scope);
+    } catch (const Error& error) {
+      throw UsageError(std::string("--scope: ") + error.what());
+    }
+    if (std::ranges::count(scopes, scope) == 0) scopes.push_back(std::move(scope));
+  }
+  return scopes;
 }
 
 }  // namespace ibeet::cli

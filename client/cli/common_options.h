@@ -21,4 +21,7 @@ size_t pad_to(const Arguments& arguments);
 // The option's value, trimmed and composed (NFC) as `load` does with a cell, so that keys match.
 std::string identity_argument(const Arguments& arguments, const std::string& option = "--identity");
 
+// Each --scope, spelled as `load` spells a column's name.
+std::vector<std::string> scope_arguments(const Arguments& arguments);
+
 }  // namespace ibeet::cli

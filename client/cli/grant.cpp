@@ -1,47 +1,83 @@
 // ibeet grant and ibeet revoke.
+#include <algorithm>
+
 #include "commands.h"
 #include "common_options.h"
 #include "ibeet/client/client.h"
 #include "io.h"
 #include "key_file.h"
+#include "preview.h"
+#include "session.h"
 
 namespace ibeet::cli {
 namespace {
 
-// Calls `use` with each key's Type-1 trapdoor or, given --ciphertext, with each value's Type-2 trapdoor.
-// Returns what they were for: "3 identities".
-template <class Use>
-std::string for_each_trapdoor(const Arguments& arguments, const client::Database& database, const Use& use) {
-  size_t count = 0;
-  if (!arguments.has("--ciphertext")) {
-    if (arguments.has("--tag-key")) throw UsageError("--tag-key needs --ciphertext");
-    for (const std::string& path : arguments.all("--key")) {
-      KeyFile keys(path);
-      keys.expect(Kind::secret_key);
-      do {
-        const auto key = keys.parse<SecretKey>();
-        use(keys.at_line([&] { return trapdoor1(key); }));
-        ++count;
-      } while (keys.next());
-    }
-    return count_of(count, "identity", "identities");
-  }
+bool is_chosen(const std::string& identity, const std::vector<std::string>& scopes) {
+  return scopes.empty() || std::ranges::count(scopes, split_scope(identity).scope) != 0;
+}
 
+// Calls `use` with the Type-1 trapdoor of each key that --scope chooses, and counts them by scope.
+template <class Use>
+std::map<std::string, size_t> for_each_identity(const Arguments& arguments, const Use& use) {
+  const std::vector<std::string> scopes = scope_arguments(arguments);
+  std::map<std::string, size_t> by_scope;
+  for (const std::string& path : arguments.all("--key")) {
+    KeyFile keys(path);
+    keys.expect(Kind::secret_key);
+    do {
+      const auto key = keys.parse<SecretKey>();
+      if (!is_chosen(key.owner().identity, scopes)) continue;
+      use(keys.at_line([&] { return trapdoor1(key); }));
+      ++by_scope[std::string(split_scope(key.owner().identity).scope)];
+    } while (keys.next());
+  }
+  for (const std::string& scope : scopes) {
+    if (by_scope.contains(scope)) continue;
+    throw std::runtime_error("no key has the scope " + quoted_identity(scope) +
+                             ", so nothing was changed; \"ibeet extract --scope\" issues such keys");
+  }
+  return by_scope;
+}
+
+std::string count_identities(const std::map<std::string, size_t>& by_scope) {
+  size_t count = 0;
+  for (const auto& [scope, identities] : by_scope) count += identities;
+  return count_of(count, "identity", "identities");
+}
+
+struct ChosenValues {
+  std::vector<ValueTrapdoor> trapdoors;
+  std::map<std::string, size_t> by_identity;
+};
+
+// Those of --ciphertext. `may_guess` lets a value be of any scope if none is named.
+ChosenValues chosen_values(const Arguments& arguments, const client::Database& database, bool may_guess) {
+  const std::vector<std::string> scopes = scope_arguments(arguments);
   client::ReaderOptions options;
   if (const auto tag_key = read_tag_key(arguments)) options.tag_key = *tag_key;
-  client::Reader reader(read_all<SecretKey>(arguments.all("--key")), options);
-  KeyFile values(arguments.get("--ciphertext"));
-  values.expect(Kind::ciphertext);
-  do {
-    const auto value = values.parse<Ciphertext>();
-    use(values.at_line([&] { return reader.trapdoor2(database, value); }));
-    ++count;
-  } while (values.next());
-  return count_of(count, "value");
+  std::vector<SecretKey> keys = read_all<SecretKey>(arguments.all("--key"));
+  const client::RingScopes ring(keys);
+  client::Reader reader(std::move(keys), options);
+
+  ChosenValues chosen;
+  for_each_in<Ciphertext>(arguments.get("--ciphertext"), [&](const Ciphertext& value) {
+    chosen.trapdoors.push_back(reader.trapdoor2(database, value));
+    const std::string& identity = reader.key_for(database, value)->owner().identity;
+    ++chosen.by_identity[identity];
+    if (scopes.empty() ? may_guess || !ring.is_one_of_several(identity) : is_chosen(identity, scopes)) return;
+    throw Error(
+        ErrorCode::wrong_key,
+        "the value belongs to " + quoted_identity(identity) +
+            (scopes.empty() ? ", and the keys are for several of that owner's scopes. If you mean that "
+                              "one, name it with --scope"
+                            : ", which is outside --scope") +
+            ". Nothing was changed");
+  });
+  return chosen;
 }
 
 // The server's reading of --until, in a form that no setting can read differently.
-std::string resolve_expiry(pqxx::work& transaction, const std::string& until) {
+std::string resolve_expiry(pqxx::transaction_base& transaction, const std::string& until) {
   const pqxx::result result = transaction.exec_params(
       "SELECT pg_catalog.to_char(t, 'YYYY-MM-DD HH24:MI:SS OF'), t OPERATOR(pg_catalog.>) pg_catalog.now() "
       "FROM (SELECT $1::pg_catalog.timestamptz) until(t)",
@@ -65,44 +101,93 @@ void require_role(const client::Database& database, const std::string& role) {
     throw std::runtime_error("role " + database.quoted(role) + " does not exist, so nothing was withdrawn");
 }
 
-void print_line(const std::string& line) {
-  Output output;
-  output.write_line(line);
-  output.finish();
+void require_ciphertext_for(const Arguments& arguments, std::initializer_list<const char*> options) {
+  for (const std::string option : options) {
+    if (arguments.has(option) && !arguments.has("--ciphertext"))
+      throw UsageError(option + " needs --ciphertext");
+  }
+}
+
+// These two return what the consent is for: "3 identities".
+template <class Grant>
+std::string grant_identities(const Arguments& arguments, const Grant& grant_one) {
+  const std::map<std::string, size_t> by_scope = for_each_identity(arguments, grant_one);
+  if (by_scope.size() > 1 && !arguments.has("--scope") && !arguments.has("--all-scopes")) {
+    notice("the keys are for " + count_of(by_scope.size(), "scope") +
+           ", and the consent is for them all; --scope chooses");
+  }
+  return count_identities(by_scope);
+}
+
+template <class Grant>
+std::string grant_values(const Arguments& arguments, const client::Database& database,
+                         const Grant& grant_one) {
+  const std::optional<size_t> expected = expected_values(arguments);
+  const ChosenValues chosen = chosen_values(arguments, database, arguments.has("--all-scopes"));
+  std::vector<PreviewLine> lines;
+  lines.reserve(chosen.by_identity.size());
+  for (const auto& [identity, values] : chosen.by_identity) lines.push_back({identity, values});
+  notice("the consent is for " + describe_values(std::move(lines)));
+  if (chosen.trapdoors.size() > expected.value_or(SIZE_MAX))
+    throw std::runtime_error("that is more than --expect allows, so nothing was granted");
+  for (const ValueTrapdoor& trapdoor : chosen.trapdoors) grant_one(trapdoor);
+  return count_of(chosen.trapdoors.size(), "value");
+}
+
+std::string describe_exposure(const client::Database& database, const std::string& role) {
+  return "role " + database.quoted(role) +
+         " has no study, so the trapdoors are stored in clear, and any copy of the database opens these "
+         "tags. " +
+         (database.needs_update() ? "ALTER EXTENSION ibeet UPDATE and then " : "") +
+         "\"ibeet study create\" would seal them";
 }
 
 int grant(const Arguments& arguments) {
+  require_ciphertext_for(arguments, {"--tag-key", "--expect"});
+  arguments.forbid_both("--scope", "--all-scopes");
   const std::string& role = arguments.get("--to");
   const std::string until = arguments.get_or("--until", "infinity");
   require_unambiguous(until);
+  const bool is_dry = arguments.has("--dry-run");
 
-  pqxx::connection connection(connection_string(arguments) + " client_encoding=UTF8");
-  pqxx::work transaction(connection);
-  const client::Database database(transaction);
-  const std::string expiry = resolve_expiry(transaction, until);
-  const std::string covered = for_each_trapdoor(
-      arguments, database, [&](const auto& trapdoor) { database.grant(trapdoor, role, until); });
-  const std::string summary =
-      "Granted " + database.quoted(role) + " consent for " + covered + ", " + expiry + ".";
-  transaction.commit();
+  Session session(arguments);
+  const client::Database& database = session.database();
+  const std::string expiry = resolve_expiry(database.transaction(), until);
+  const auto grant_one = [&](const auto& trapdoor) {
+    if (!is_dry) database.grant(trapdoor, role, until);
+  };
+  const std::string covered = arguments.has("--ciphertext") ? grant_values(arguments, database, grant_one)
+                                                            : grant_identities(arguments, grant_one);
+  const std::string summary = (is_dry ? "Would grant " : "Granted ") + database.quoted(role) +
+                              " consent for " + covered + ", " + expiry + ".";
+  const std::string exposure = database.has_study(role) ? "" : describe_exposure(database, role);
+  session.commit();
   print_line(summary);
+  if (!exposure.empty()) notice(exposure);
   return kExitSuccess;
 }
 
 int revoke(const Arguments& arguments) {
+  require_ciphertext_for(arguments, {"--tag-key"});
   arguments.require_one_of("--from", "--to");
   const std::string& role = arguments.get(arguments.has("--from") ? "--from" : "--to");
 
-  pqxx::connection connection(connection_string(arguments) + " client_encoding=UTF8");
-  pqxx::work transaction(connection);
-  const client::Database database(transaction);
+  Session session(arguments);
+  const client::Database& database = session.database();
   size_t withdrawn = 0;
-  const std::string covered = for_each_trapdoor(
-      arguments, database, [&](const auto& trapdoor) { withdrawn += database.revoke(trapdoor, role); });
+  const auto revoke_one = [&](const auto& trapdoor) { withdrawn += database.revoke(trapdoor, role); };
+  std::string covered;
+  if (arguments.has("--ciphertext")) {
+    const ChosenValues chosen = chosen_values(arguments, database, true);
+    std::ranges::for_each(chosen.trapdoors, revoke_one);
+    covered = count_of(chosen.trapdoors.size(), "value");
+  } else {
+    covered = count_identities(for_each_identity(arguments, revoke_one));
+  }
   if (withdrawn == 0) require_role(database, role);
   const std::string summary = "Withdrew " + count_of(withdrawn, "consent") + " from " +
                               database.quoted(role) + ", for " + covered + ".";
-  transaction.commit();
+  session.commit();
   print_line(summary);
   return kExitSuccess;
 }
@@ -112,6 +197,7 @@ std::vector<Option> consent_options(std::initializer_list<Option> own) {
       database_option(),
       Option::required("--key", "FILE", "The owners' secret keys; they stay on this machine").repeatable()};
   options.insert(options.end(), own);
+  options.push_back(Option::optional("--scope", "NAME", "Only the identities OWNER/NAME").repeatable());
   options.push_back(
       Option::optional("--ciphertext", "FILE", "Only these values, one a line, in either form"));
   options.push_back(Option::optional("--tag-key", "FILE", "With --ciphertext: verify keyed tags first"));
@@ -127,6 +213,7 @@ void add_grant_commands(Commands& commands) {
            {Option::required("--to", "ROLE", "The role, spelled as in pg_roles"),
             Option::optional("--until", "TIME", "When the consent ends, year first; default: never")}),
        "ibeet grant --db clinic --key alice.key --to health_office --until 2030-12-31", grant});
+  add_preview_options(commands.back());
   commands.push_back({"revoke", "Withdraw a consent given with grant",
                       consent_options({Option::optional("--from", "ROLE", "The role, spelled as in pg_roles"),
                                        Option::optional("--to", "ROLE", "The same as --from")}),

@@ -63,6 +63,12 @@ void notice(std::string_view message) {
   std::fputs(line.c_str(), stderr);
 }
 
+void print_line(std::string_view line) {
+  Output output;
+  output.write_line(line);
+  output.finish();
+}
+
 SecretText printable(std::string_view text) {
   SecretText shown;
   const ByteView bytes = bytes_of(text);

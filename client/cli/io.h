@@ -16,6 +16,9 @@ std::string display_name(const std::string& path);
 // "ibeet: MESSAGE" on standard error.
 void notice(std::string_view message);
 
+// A line on standard output.
+void print_line(std::string_view line);
+
 // With \xNN for each control character but tab and line feed.
 SecretText printable(std::string_view text);
 

@@ -52,8 +52,7 @@ std::vector<client::Column> columns_to_write(const LoadPlan& plan, size_t width)
   std::vector<client::Column> columns;
   columns.reserve(plan.columns.size());
   for (const LoadColumn& column : plan.columns) {
-    columns.push_back(column.is_encrypted ? client::Column::encrypted(column.name, width)
-                                          : client::Column::plain(column.name));
+    columns.push_back({column.name, column.is_encrypted, column.is_encrypted ? width : 0, column.scope});
   }
   return columns;
 }
@@ -163,6 +162,7 @@ void add_load_command(Commands& commands) {
         Option::required("--encrypt", "COL[:number|:date],...", "Columns to encrypt").repeatable(),
         Option::optional("--keep", "COL[:number|:date],...", "Columns to send in clear; no others are sent")
             .repeatable(),
+        Option::flag("--scope-by-column", "Encrypt to IDENTITY/COLUMN, so that consent can go by column"),
         tag_key_option(), pad_to_option(),
         Option::flag("--inline", "Give each value a capsule of its own: it stands alone, but is far larger")},
        "ibeet load visits.csv --db clinic --table visits --params clinic.params \\\n"

@@ -58,6 +58,16 @@ void add_columns(std::vector<LoadColumn>& columns, std::string_view list, const 
   }
 }
 
+void scope_by_name(std::vector<LoadColumn>& columns) {
+  for (LoadColumn& column : columns) {
+    if (!column.is_encrypted) continue;
+    if (column.name.find('/') != std::string::npos) {
+      throw UsageError("column \"" + column.name + "\" has a slash in its name, so it cannot name a scope");
+    }
+    column.scope = column.name;
+  }
+}
+
 }  // namespace
 
 LoadPlan plan_load(const Arguments& arguments) {
@@ -66,6 +76,7 @@ LoadPlan plan_load(const Arguments& arguments) {
   for (const std::string option : {"--encrypt", "--keep"}) {
     for (const std::string& list : arguments.all(option)) add_columns(plan.columns, list, option);
   }
+  if (arguments.has("--scope-by-column")) scope_by_name(plan.columns);
   if (arguments.has("--identity")) {
     plan.identity = identity_argument(arguments);
     return plan;

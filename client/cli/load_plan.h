@@ -10,6 +10,7 @@ struct LoadColumn {
   std::string name;
   std::optional<csv::ValueType> type;  // text, unless the flag or the table's column says otherwise
   bool is_encrypted = false;
+  std::string scope = {};
 };
 
 struct LoadPlan {
@@ -18,7 +19,7 @@ struct LoadPlan {
   std::string identity;  // of every row, if there is no such column
 };
 
-// From --encrypt, --keep, --identity and --identity-column. Throws UsageError.
+// From --encrypt, --keep, --identity, --identity-column and --scope-by-column. Throws UsageError.
 LoadPlan plan_load(const Arguments& arguments);
 
 }  // namespace ibeet::cli

@@ -10,11 +10,15 @@ namespace {
 constexpr const char* kDescribeColumn = R"(
   WITH RECURSIVE types (id) AS (
     SELECT atttypid FROM pg_catalog.pg_attribute
-    WHERE attrelid = $1::pg_catalog.regclass AND attname = $2 AND attnum > 0 AND NOT attisdropped
-    UNION SELECT typbasetype FROM pg_catalog.pg_type JOIN types ON oid = id WHERE typtype = 'd')
-  SELECT id = $3::pg_catalog.regtype, id = 'pg_catalog.date'::pg_catalog.regtype,
-         typcategory = 'N' AND typname <> 'money', typname IN ('timestamp', 'timestamptz')
-  FROM types JOIN pg_catalog.pg_type ON oid = id WHERE typtype <> 'd')";
+    WHERE attrelid OPERATOR(pg_catalog.=) $1::pg_catalog.regclass::pg_catalog.oid
+      AND attname OPERATOR(pg_catalog.=) $2::pg_catalog.name AND attnum OPERATOR(pg_catalog.>) 0
+    UNION SELECT typbasetype FROM pg_catalog.pg_type JOIN types ON oid OPERATOR(pg_catalog.=) id
+    WHERE typtype OPERATOR(pg_catalog.=) 'd')
+  SELECT id OPERATOR(pg_catalog.=) $3::pg_catalog.regtype::pg_catalog.oid,
+         id OPERATOR(pg_catalog.=) 'pg_catalog.date'::pg_catalog.regtype::pg_catalog.oid,
+         typcategory OPERATOR(pg_catalog.=) 'N' AND typname OPERATOR(pg_catalog.<>) 'money',
+         typname OPERATOR(pg_catalog.=) ANY ('{timestamp, timestamptz}')
+  FROM types JOIN pg_catalog.pg_type ON oid OPERATOR(pg_catalog.=) id WHERE typtype OPERATOR(pg_catalog.<>) 'd')";
 
 const char* sql_type(csv::ValueType type) {
   if (type == csv::ValueType::number) return "numeric";
@@ -24,7 +28,7 @@ const char* sql_type(csv::ValueType type) {
 }  // namespace
 
 struct LoadTarget::Session {
-  explicit Session(const std::string& settings) : connection(settings + " client_encoding=UTF8") {}
+  explicit Session(const std::string& settings) : connection(settings) {}
 
   template <class... Parameters>
   pqxx::result run(const std::string& sql, const Parameters&... parameters) {
@@ -81,7 +85,9 @@ void LoadTarget::prepare_to_append(std::vector<LoadColumn>& columns, bool has_ta
 // A sample, and only if the role may read it.
 void LoadTarget::check_tag_kind(const std::string& column, bool has_tag_key) const {
   const std::string table = database().quoted(table_);
-  if (!session_->is_true("pg_catalog.has_column_privilege($1::text, $2::text, 'SELECT')", table, column))
+  if (!session_->is_true(
+          "pg_catalog.has_column_privilege($1::pg_catalog.text, $2::pg_catalog.text, 'SELECT')", table,
+          column))
     return;
   const std::string name = database().quoted(column);
   const bool all_differ =

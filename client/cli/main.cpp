@@ -21,7 +21,10 @@ CLI::Option* declare(CLI::App& parser, const Option& option) {
 }
 
 void declare(CLI::App& app, const Command& command) {
-  CLI::App* parser = app.add_subcommand(command.name, command.summary)->group("Commands");
+  const size_t space = command.name.find(' ');
+  CLI::App& parent = space == std::string::npos ? app : *app.get_subcommand(command.name.substr(0, space));
+  CLI::App* parser =
+      parent.add_subcommand(command.name.substr(space + 1), command.summary)->group("Commands");
   for (const Option& option : command.options) declare(*parser, option);
   std::string footer = "Example:";
   for (const std::string& line : CLI::detail::split(command.example, '\n')) footer += "\n  " + line;
@@ -36,6 +39,19 @@ Arguments arguments_of(const CLI::App& parser, const Command& command) {
   return Arguments(std::move(values));
 }
 
+// The innermost command that the arguments name, and its whole name.
+std::pair<const CLI::App*, std::string> chosen_in(const CLI::App& app) {
+  const CLI::App* parser = &app;
+  std::string name;
+  while (!parser->get_subcommands().empty()) {
+    parser = parser->get_subcommands().front();
+    name += (name.empty() ? "" : " ") + parser->get_name();
+  }
+  return {parser, name};
+}
+
+bool is_group(const CLI::App& parser) { return !parser.get_subcommands(nullptr).empty(); }
+
 // CLI11 would repeat the stray arguments, which may be a plaintext or a password.
 std::string describe_extras(const CLI::App& app) {
   for (const std::string& extra : app.remaining(true)) {
@@ -44,7 +60,7 @@ std::string describe_extras(const CLI::App& app) {
                            name.find_first_not_of("-abcdefghijklmnopqrstuvwxyz") == std::string::npos;
     if (is_option) return "unknown option " + name;
   }
-  if (app.get_subcommands().empty()) return "unknown command";
+  if (is_group(*chosen_in(app).first)) return "unknown command";
   return "too many arguments; quote one that has spaces, and put -- before one that starts with a dash";
 }
 
@@ -70,7 +86,7 @@ bool parse(CLI::App& app, int argc, char** argv) {
   }
   try {
     app.parse(argc, argv);
-    if (app.get_subcommands().empty()) throw UsageError("no command given");
+    if (is_group(*chosen_in(app).first)) throw UsageError("no command given");
     return true;
   } catch (const CLI::CallForHelp&) {
     print(app.help());
@@ -100,15 +116,13 @@ int run(int argc, char** argv) {
   int failure_status = kExitFailure;
   try {
     if (!parse(app, argc, argv)) return kExitSuccess;
-    const CLI::App& parser = *app.get_subcommands().front();
-    const Command& command = *std::find_if(commands.begin(), commands.end(),
-                                           [&](const Command& c) { return c.name == parser.get_name(); });
+    const auto chosen = chosen_in(app);
+    const Command& command = *std::ranges::find(commands, chosen.second, &Command::name);
     failure_status = command.failure_status;
-    return command.run(arguments_of(parser, command));
+    return command.run(arguments_of(*chosen.first, command));
   } catch (const UsageError& error) {
-    const auto chosen = app.get_subcommands();
-    const std::string command = chosen.empty() ? "" : chosen.front()->get_name() + " ";
-    notice(error.what() + ("\nTry 'ibeet " + command + "--help'."));
+    const std::string command = chosen_in(app).second;
+    notice(error.what() + ("\nTry 'ibeet " + command + (command.empty() ? "" : " ") + "--help'."));
     return kExitUsage;
   } catch (const std::bad_alloc&) {
     notice("out of memory");

@@ -3,6 +3,7 @@
 #include "common_options.h"
 #include "ibeet/client/client.h"
 #include "key_file.h"
+#include "labels.h"
 #include "query_output.h"
 
 namespace ibeet::cli {
@@ -13,17 +14,24 @@ constexpr size_t kFetchBytes = size_t{4} << 20;
 
 std::string_view text_in(const pqxx::field& field) { return {field.c_str(), field.size()}; }
 
-// Writes rows, decrypting what it can. A value that it cannot decrypt stays a ciphertext.
+pqxx::oid type_named(const client::Database& database, std::string_view name) {
+  return database.transaction()
+      .exec_params("SELECT $1::pg_catalog.regtype::pg_catalog.oid", database.qualified(name))[0][0]
+      .as<pqxx::oid>();
+}
+
+// Writes rows, decrypting and naming what it can. The rest stays a ciphertext or a tag.
 class RowPrinter {
  public:
-  RowPrinter(const client::Database& database, client::Reader& reader, QueryOutput& output)
+  // Without labels, tags are text like any other.
+  RowPrinter(const client::Database& database, client::Reader& reader, const Labels* labels,
+             QueryOutput& output)
       : database_(&database),
         reader_(&reader),
+        labels_(labels),
         output_(&output),
-        ciphertext_type_(database.transaction()
-                             .exec_params("SELECT $1::pg_catalog.regtype::pg_catalog.oid",
-                                          database.qualified("ibeet_ciphertext"))[0][0]
-                             .as<pqxx::oid>()) {}
+        ciphertext_type_(type_named(database, "ibeet_ciphertext")),
+        tag_type_(type_named(database, "ibeet_tag")) {}
 
   // Returns the size of the widest row.
   size_t print(const pqxx::result& rows) {
@@ -44,6 +52,8 @@ class RowPrinter {
         width += field.size();
         if (field.is_null()) {
           output_->add_null();
+        } else if (labels_ != nullptr && field.type() == tag_type_) {
+          print_tag(field);
         } else if (!holds_ciphertext(field) || !print_decrypted(*ciphertext++, field.name())) {
           output_->add_text(text_in(field));
         }
@@ -57,6 +67,10 @@ class RowPrinter {
   // Says what stayed encrypted, and returns the exit status.
   int report() const {
     if (without_key_ != 0) notice("left " + count_of(without_key_, "value") + " of other owners encrypted");
+    if (unnamed_ != 0) {
+      notice("--labels has no value for " + count_of(unnamed_, "tag") + ". A CSV file needs --label-columns" +
+             (has_unnamed_keyed_ ? ", and keyed tags their --tag-key" : ""));
+    }
     if (failed_ == 0) return kExitSuccess;
     notice("could not decrypt " + count_of(failed_, "value") + "; the first is in " + first_failure_);
     return kExitFailure;
@@ -65,6 +79,14 @@ class RowPrinter {
  private:
   bool holds_ciphertext(const pqxx::field& field) const {
     return field.type() == ciphertext_type_ && !field.is_null();
+  }
+
+  void print_tag(const pqxx::field& field) {
+    const Tag tag = field.as<Tag>();
+    if (const std::string* label = labels_->find(tag)) return output_->add_text(*label);
+    ++unnamed_;
+    has_unnamed_keyed_ |= tag.is_keyed();
+    output_->add_text(text_in(field));
   }
 
   bool print_decrypted(CiphertextView ciphertext, const char* column) {
@@ -88,13 +110,35 @@ class RowPrinter {
 
   const client::Database* database_;
   client::Reader* reader_;
+  const Labels* labels_;
   QueryOutput* output_;
   pqxx::oid ciphertext_type_;
+  pqxx::oid tag_type_;
   size_t rows_ = 0;
+  size_t unnamed_ = 0;
+  bool has_unnamed_keyed_ = false;
   size_t without_key_ = 0;
   size_t failed_ = 0;
   std::string first_failure_;
 };
+
+// Whether the session could become the role, but does not have its consents as it is. A superuser has those
+// of its memberships only.
+constexpr const char* kMustSetRole = R"(
+  WITH RECURSIVE roles (id) AS (
+    SELECT oid FROM pg_catalog.pg_roles WHERE rolname OPERATOR(pg_catalog.=) current_user
+    UNION SELECT roleid FROM pg_catalog.pg_auth_members JOIN roles ON member OPERATOR(pg_catalog.=) id)
+  SELECT FROM pg_catalog.pg_roles
+  WHERE rolname OPERATOR(pg_catalog.=) $1::pg_catalog.name AND pg_catalog.pg_has_role(oid, 'MEMBER')
+    AND NOT (pg_catalog.pg_has_role(oid, 'USAGE') AND oid OPERATOR(pg_catalog.=) ANY (TABLE roles)))";
+
+void use_studies(const client::Database& database, const std::vector<StudyKey>& keys) {
+  for (const StudyKey& key : keys) {
+    const std::string role = database.use_study(key);
+    if (keys.size() == 1 && !database.transaction().exec_params(kMustSetRole, role).empty())
+      database.transaction().exec("SET LOCAL ROLE " + database.quoted(role));
+  }
+}
 
 void open_cursor(pqxx::work& transaction, const std::string& sql) {
   // Plan for the whole result, not for a quick first row.
@@ -113,13 +157,16 @@ int query(const Arguments& arguments) {
   client::ReaderOptions options;
   if (const auto tag_key = read_tag_key(arguments)) options.tag_key = *tag_key;
   client::Reader reader(read_all<SecretKey>(arguments.all("--key")), options);
+  const std::vector<StudyKey> study_keys = read_all<StudyKey>(arguments.all("--study"));
+  const Labels labels(arguments, options.tag_key ? &*options.tag_key : nullptr);
 
-  pqxx::connection connection(connection_string(arguments) + " client_encoding=UTF8");
+  pqxx::connection connection(connection_string(arguments));
   pqxx::work transaction(connection);
   const client::Database database(transaction);
   Output output;
   QueryOutput csv(output, {.raw = arguments.has("--raw"), .hex = arguments.has("--hex")});
-  RowPrinter printer(database, reader, csv);
+  RowPrinter printer(database, reader, arguments.has("--labels") ? &labels : nullptr, csv);
+  use_studies(database, study_keys);
   open_cursor(transaction, arguments.get("SQL"));
 
   // A row's size is unknown until it arrives, so start with one and grow while they are small.
@@ -144,16 +191,20 @@ int query(const Arguments& arguments) {
 void add_query_command(Commands& commands) {
   commands.push_back(
       {"query",
-       "Run a SELECT and print CSV, decrypting the values that the keys open",
+       "Run a SELECT and print CSV, decrypting values and naming tags",
        {Option::required("SQL", "", "One SELECT, TABLE or VALUES statement"), database_option(),
         Option::optional("--key", "FILE", "Secret keys; they stay on this machine").repeatable(),
-        Option::optional("--tag-key", "FILE", "Also verify keyed tags, with this key"),
+        Option::optional("--study", "FILE", "A study key, which unseals that study's consents").repeatable(),
+        Option::optional("--tag-key", "FILE", "Verify and name keyed tags with this key; it stays here too"),
         Option::flag("--raw", "Put no ' before a cell that a spreadsheet would run as a formula"),
         Option::flag("--hex", "Write every decrypted value as \\x and hex digits, not only binary ones"),
         Option::flag("--no-header", "Leave out the row of column names"),
         Option::optional("--batch-rows", "N", "The most rows to hold in memory; default: 1000")},
-       "ibeet query --db clinic --key alice.key 'SELECT day, diagnosis FROM visits' > visits.csv",
+       "ibeet query --db clinic --key alice.key 'SELECT day, diagnosis FROM visits' > visits.csv\n"
+       "ibeet query --db clinic --study office.study --labels codes.txt \\\n"
+       "  'SELECT ibeet_granted_tag(diagnosis), count(*) FROM visits GROUP BY 1'",
        query});
+  add_label_options(commands.back());
 }
 
 }  // namespace ibeet::cli

@@ -1,9 +1,14 @@
 // ibeet rotate.
+#include <unistd.h>
+
+#include <algorithm>
+
 #include "commands.h"
 #include "common_options.h"
 #include "ibeet/client/rotation.h"
 #include "io.h"
 #include "key_file.h"
+#include "preview.h"
 #include "progress.h"
 
 namespace ibeet::cli {
@@ -25,6 +30,9 @@ std::string_view explain(Obstacle obstacle) {
       return "their tags are keyed. Give --tag-key to keep that key, --new-tag-key, or --drop-tag-key";
     case Obstacle::no_identity:
       return "--identity-column is NULL, empty or too long in their rows";
+    case Obstacle::other_scope:
+      return "they would leave their scope. Find out why they are in this column. If they belong there, name "
+             "their scope with --scope, give only their keys, or give --all-scopes";
     case Obstacle::busy:
       break;
   }
@@ -36,10 +44,12 @@ std::string_view explain(Obstacle obstacle) {
 client::Rotation rotation_from(const Arguments& arguments) {
   arguments.forbid_both("--identity", "--identity-column");
   arguments.forbid_both("--new-tag-key", "--drop-tag-key");
-  if (!arguments.has("--params") && !arguments.has("--identity") && !arguments.has("--identity-column") &&
-      !arguments.has("--new-tag-key") && !arguments.has("--drop-tag-key")) {
+  const std::array changes{"--params", "--identity",    "--identity-column",
+                           "--scope",  "--new-tag-key", "--drop-tag-key"};
+  if (std::ranges::none_of(changes, [&](const char* option) { return arguments.has(option); })) {
     throw UsageError(
-        "say what changes: --params, --identity, --identity-column, --new-tag-key or --drop-tag-key");
+        "say what changes: --params, --identity, --identity-column, --scope, --new-tag-key or "
+        "--drop-tag-key");
   }
   client::Rotation rotation;
   rotation.batch_rows = arguments.number("--batch-rows", 1, 1'000'000).value_or(rotation.batch_rows);
@@ -50,6 +60,9 @@ client::Rotation rotation_from(const Arguments& arguments) {
   if (const auto key = read_tag_key(arguments)) rotation.tag_key = *key;
   if (const auto key = read_tag_key(arguments, "--new-tag-key")) rotation.new_tag_key = *key;
   rotation.drop_tag_key = arguments.has("--drop-tag-key");
+  for (const std::string& scope : scope_arguments(arguments)) rotation.scope = scope;
+  rotation.crosses_scopes = arguments.has("--all-scopes");
+  rotation.most_values = expected_values(arguments);
   return rotation;
 }
 
@@ -78,7 +91,32 @@ void resolve_names(pqxx::connection& connection, const Arguments& arguments, cli
   transaction.commit();
 }
 
-int summarize(client::RotationReport report, bool skips_others) {
+std::string describe(const client::RotationPlan& plan) {
+  std::vector<PreviewLine> lines;
+  for (const auto& [identity, move] : plan.by_identity) {
+    const std::string destination =
+        quoted_identity(move.first_destination) + (move.has_other_destinations ? " and others" : "");
+    const bool stays = move.first_destination == identity && !move.has_other_destinations;
+    lines.push_back({identity, move.values, stays ? "" : destination});
+  }
+  return describe_values(std::move(lines));
+}
+
+void warn_of_guesses(const client::RotationPlan& plan) {
+  if (plan.newly_keyed == 0) return;
+  notice("warning: this keys the tags of " + count_of(plan.newly_keyed, "value") +
+         " that anyone could have written. Whoever planted a guess among them learns its keyed tag. If you "
+         "know how many there should be, give --expect");
+}
+
+void explain_left(const client::RotationReport& report) {
+  for (const auto& [obstacle, values] : report.left) {
+    notice("left " + count_of(values.count, "value") + " unchanged (the first in " + values.first_table +
+           " at ctid " + values.first_ctid + "): " + std::string(explain(obstacle)));
+  }
+}
+
+int summarize(client::RotationReport report, bool skips_others, const std::string& details) {
   std::string summary = "Rotated " + count_of(report.rotated, "value") + ". The column has " +
                         count_of(report.done, "value") + " under the new keys";
   if (skips_others && report.left.contains(Obstacle::no_key)) {
@@ -87,15 +125,10 @@ int summarize(client::RotationReport report, bool skips_others) {
   }
   size_t left = 0;
   for (const auto& [obstacle, values] : report.left) left += values.count;
-  Output output;
-  output.write_line(summary +
-                    (left == 0 ? " and none left to rotate." : " and " + count_of(left, "value") + " left."));
-  output.finish();
-
-  for (const auto& [obstacle, values] : report.left) {
-    notice("left " + count_of(values.count, "value") + " unchanged (the first in " + values.first_table +
-           " at ctid " + values.first_ctid + "): " + std::string(explain(obstacle)));
-  }
+  print_line(summary +
+             (left == 0 ? " and none left to rotate." : " and " + count_of(left, "value") + " left.") +
+             details);
+  explain_left(report);
   if (report.tag_key_unchecked != 0) {
     notice("to confirm the tag key of " + count_of(report.tag_key_unchecked, "value") +
            " under the new keys, rerun with their secret keys as another --key");
@@ -106,13 +139,34 @@ int summarize(client::RotationReport report, bool skips_others) {
 int rotate(const Arguments& arguments) {
   client::Rotation rotation = rotation_from(arguments);
   std::vector<SecretKey> keys = read_all<SecretKey>(arguments.all("--key"));
-  pqxx::connection connection(connection_string(arguments) + " client_encoding=UTF8");
+  pqxx::connection connection(connection_string(arguments));
   resolve_names(connection, arguments, rotation);
-  std::optional<Progress> progress(std::in_place, std::nullopt);
+  std::optional<Progress> progress;
   rotation.on_progress = [&](uint64_t rotated) { progress->update(rotated, 0); };
-  const client::RotationReport report = client::rotate(connection, std::move(keys), rotation);
+
+  const bool is_dry = arguments.has("--dry-run");
+  // A script that only changes the authority gets nothing on standard error unless something is wrong.
+  const bool is_quiet = isatty(STDERR_FILENO) == 0 && !rotation.identity && !rotation.identity_column &&
+                        !rotation.scope && !rotation.new_tag_key && !rotation.drop_tag_key;
+  std::string details;
+  rotation.on_plan = [&](const client::RotationPlan& plan) {
+    if (is_dry) {
+      print_line("Would rotate " + describe(plan));
+    } else if (plan.values != 0 && is_quiet) {
+      details = "\nIt began with " + describe(plan);
+    } else if (plan.values != 0) {
+      notice("about to rotate " + describe(plan));
+    }
+    if (!rotation.most_values) warn_of_guesses(plan);
+    progress.emplace(std::nullopt);
+    return !is_dry;
+  };
+  client::RotationReport report = client::rotate(connection, std::move(keys), rotation);
   progress.reset();
-  return summarize(report, arguments.has("--skip-others"));
+  if (!is_dry) return summarize(report, arguments.has("--skip-others"), details);
+  report.left.erase(Obstacle::busy);  // what it would rotate
+  explain_left(report);
+  return kExitSuccess;
 }
 
 }  // namespace
@@ -127,6 +181,7 @@ void add_rotate_command(Commands& commands) {
         Option::optional("--params", "FILE", "The new authority's parameters; default: each value's own"),
         Option::optional("--identity", "ID", "The new identity; default: each value's own"),
         Option::optional("--identity-column", "COL", "Take each row's new identity from this column"),
+        Option::optional("--scope", "NAME", "Take this scope's values, or put values with no scope into it"),
         Option::optional("--tag-key", "FILE", "Today's tag key; keyed tags stay under it unless changed"),
         Option::optional("--new-tag-key", "FILE", "Put all tags under this key"),
         Option::flag("--drop-tag-key", "Make all tags unkeyed, so that the server can confirm guesses"),
@@ -135,6 +190,7 @@ void add_rotate_command(Commands& commands) {
         Option::optional("--wait", "SECONDS", "How long to keep trying busy rows; default: 30")},
        "ibeet rotate --db clinic --table visits --column diagnosis --key patients.keys --params new.params",
        rotate});
+  add_preview_options(commands.back());
 }
 
 }  // namespace ibeet::cli

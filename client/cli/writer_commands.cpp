@@ -2,6 +2,7 @@
 #include "commands.h"
 #include "common_options.h"
 #include "ibeet/encryptor.h"
+#include "ibeet/scope.h"
 #include "key_file.h"
 #include "reading_options.h"
 
@@ -9,7 +10,8 @@ namespace ibeet::cli {
 namespace {
 
 int run_encrypt(const Arguments& arguments) {
-  const std::string identity = identity_argument(arguments);
+  std::string identity = identity_argument(arguments);
+  for (const std::string& scope : scope_arguments(arguments)) identity = scoped_identity(identity, scope);
   const size_t width = pad_to(arguments);
   const Encryptor encryptor(read_one<Params>(arguments.get("--params")), identity);
   const auto tag_key = read_tag_key(arguments);
@@ -32,7 +34,8 @@ void add_writer_commands(Commands& commands) {
   commands.push_back({"encrypt",
                       "Encrypt one value to an identity",
                       {params_option(), Option::required("--identity", "ID", "Whose value it is"),
-                       tag_key_option(), pad_to_option(), out_option()},
+                       Option::optional("--scope", "NAME", "Encrypt to IDENTITY/NAME"), tag_key_option(),
+                       pad_to_option(), out_option()},
                       "echo asthma | ibeet encrypt --params clinic.params --identity alice > diagnosis.ct\n"
                       "ibeet encrypt --params clinic.params --identity alice --type date '4 March 2020'",
                       run_encrypt});

@@ -55,13 +55,8 @@ std::vector<std::string> read_identity_list(Source source, const std::string& en
   Lines lines(std::move(source), encoding);
   Distinct identities;
   std::string text;
-  for (bool has_more = true; has_more; text.clear()) {
-    const size_t line = lines.line();
-    while (has_more && lines.line() == line) {
-      const std::string_view piece = lines.next_piece();
-      has_more = !piece.empty();
-      if (text.append(piece).size() > kMaxLineSize) refuse_long_identity(line);
-    }
+  for (size_t line = 1; lines.next_line(text, kMaxLineSize); line = lines.line()) {
+    if (text.size() > kMaxLineSize) refuse_long_identity(line);
     identities.add(clean(unquoted(trim(text), line)), line);
   }
   return identities.take();

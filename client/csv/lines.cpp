@@ -51,6 +51,16 @@ std::string_view Lines::next_piece() {
   return piece;
 }
 
+bool Lines::next_line(std::string& text, size_t limit) {
+  text.clear();
+  for (const size_t line = line_; line_ == line && text.size() <= limit;) {
+    const std::string_view piece = next_piece();
+    if (piece.empty()) break;
+    text += piece;
+  }
+  return !text.empty();
+}
+
 std::string_view Lines::peek(size_t size) {
   while (rest_.size() < size) {
     if (!read_more()) return rest_;

@@ -16,6 +16,8 @@ class Lines {
   // The text up to and including the next line end, or as much of it as is at hand. Empty only at the end.
   // It lasts until the next call.
   std::string_view next_piece();
+  // A whole line with its end, or a start of it that is over `limit` bytes. False at the end.
+  bool next_line(std::string& text, size_t limit);
   // Of the next piece.
   size_t line() const { return line_; }
   // The text ahead: all of it, or whole lines of about `size` bytes. It lasts until the next call.

@@ -1,5 +1,7 @@
 #include "csv/value.h"
 
+#include <algorithm>
+
 #include "csv/errors.h"
 #include "csv/text.h"
 
@@ -26,6 +28,14 @@ void ValueReader::preview(std::string_view text) {
 std::string_view ValueReader::read_typed(std::string_view text) {
   if (type_ == ValueType::timestamp) return dates_.read_with_time(trim(text));
   return type_ == ValueType::number ? numbers_.read(trim(text)) : dates_.read(trim(text));
+}
+
+std::optional<std::string> try_read(ValueType type, std::string_view text) try {
+  if (type != ValueType::text && std::ranges::none_of(text, is_digit)) return std::nullopt;
+  const bool has_comma = text.find(',') != std::string_view::npos;
+  return std::string(ValueReader(type, {has_comma ? DecimalMark::unknown : DecimalMark::point}).read(text));
+} catch (const Error&) {
+  return std::nullopt;
 }
 
 }  // namespace ibeet::csv

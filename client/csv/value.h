@@ -40,4 +40,8 @@ class ValueReader {
   std::string scratch_;
 };
 
+// One value alone, in which a lone point is the decimal mark. Empty if it is no such value, or reads two
+// ways.
+std::optional<std::string> try_read(ValueType type, std::string_view text);
+
 }  // namespace ibeet::csv

@@ -37,15 +37,16 @@ void Batch::clear() {
   recipients_.clear();
   newcomers_.clear();
   rows_.clear();
-  values_ = 0;
+  row_count_ = 0;
   bytes_ = 0;
 }
 
-void Batch::add(std::span<const Cell> row, const std::shared_ptr<Recipient>& recipient) {
+void Batch::add(std::span<const Cell> row, std::span<const std::shared_ptr<Recipient>> recipients) {
   const size_t capsule = capsule_size(format_->params.suite());
-  recipients_.push_back(recipient);
-  if (recipient && !format_->is_inline && !recipient->is_in_a_batch) {
-    recipient->is_in_a_batch = true;
+  ++row_count_;
+  for (const std::shared_ptr<Recipient>& recipient : recipients) {
+    recipients_.push_back(recipient);
+    if (format_->is_inline || std::exchange(recipient->is_in_a_batch, true)) continue;
     newcomers_.push_back(recipient.get());
     bytes_ += capsule;
   }
@@ -59,7 +60,6 @@ void Batch::add(std::span<const Cell> row, const std::shared_ptr<Recipient>& rec
     const Column& column = format_->columns[i];
     const size_t content = std::max(bytes.size(), column.pad_to) + (format_->is_inline ? capsule : 0);
     bytes_ += column.is_encrypted ? ciphertext_text_size(content) : bytes.size();
-    values_ += column.is_encrypted ? 1 : 0;
   }
 }
 
@@ -68,7 +68,8 @@ const CopyRows& Batch::encrypt() {
   BulkEncryptor bulk;
   ByteView rest(plaintexts_);
   auto next_size = cell_sizes_.begin();
-  for (const std::shared_ptr<Recipient>& recipient : recipients_) {
+  auto next_recipient = recipients_.begin();
+  for (size_t row = 0; row < row_count_; ++row) {
     for (const Column& column : format_->columns) {
       const size_t size = *next_size++;
       if (size == kNull) {
@@ -76,7 +77,8 @@ const CopyRows& Batch::encrypt() {
         continue;
       }
       if (column.is_encrypted) {
-        rows_.add_verbatim(recipient->encrypt(*format_, bulk, rest.first(size), {tag_key, column.pad_to}));
+        Recipient& recipient = **next_recipient++;
+        rows_.add_verbatim(recipient.encrypt(*format_, bulk, rest.first(size), {tag_key, column.pad_to}));
       } else {
         rows_.add_text(text_of(rest.first(size)));
       }

@@ -46,11 +46,11 @@ class Batch {
   explicit Batch(const BatchFormat& format) : format_(&format) {}
 
   void clear();
-  // The recipient is null for a row with nothing to encrypt.
-  void add(std::span<const Cell> row, const std::shared_ptr<Recipient>& recipient);
+  // With a recipient for each cell to encrypt, in order.
+  void add(std::span<const Cell> row, std::span<const std::shared_ptr<Recipient>> recipients);
   // About what it will send, and never much less than what it holds.
   size_t bytes() const { return bytes_; }
-  Writer::Totals totals() const { return {recipients_.size(), values_, newcomers_.size()}; }
+  Writer::Totals totals() const { return {row_count_, recipients_.size(), newcomers_.size()}; }
 
   // Once. It wipes the plaintexts.
   const CopyRows& encrypt();
@@ -63,10 +63,10 @@ class Batch {
   const BatchFormat* format_;
   SecretBytes plaintexts_;
   std::vector<size_t> cell_sizes_;                      // row by row
-  std::vector<std::shared_ptr<Recipient>> recipients_;  // one a row
+  std::vector<std::shared_ptr<Recipient>> recipients_;  // one an encrypted value
   std::vector<Recipient*> newcomers_;
   CopyRows rows_;
-  size_t values_ = 0;
+  size_t row_count_ = 0;
   size_t bytes_ = 0;
 };
 

@@ -15,28 +15,47 @@ std::string whole(std::string_view text) {
   return std::string(text);
 }
 
-// The start of a call whose first two arguments are a trapdoor and a role.
-template <class AnyTrapdoor>
-std::string consent_call(const Database& database, std::string_view function) {
+// Calls a function whose first argument is a trapdoor. `others` is the SQL of the rest, from $2.
+template <class AnyTrapdoor, class... Others>
+pqxx::result call_with(const Database& database, std::string_view function, const AnyTrapdoor& trapdoor,
+                       const std::string& others, const Others&... values) {
   const char* type = std::same_as<AnyTrapdoor, Trapdoor> ? "ibeet_trapdoor" : "ibeet_value_trapdoor";
-  return "SELECT " + database.qualified(function) + "($1::" + database.qualified(type) +
-         ", $2::pg_catalog.name";
+  const std::string hiding = database.needs_update() ? "" : database.qualified("ibeet_secret") + "::";
+  return execute(database.transaction(),
+                 "SELECT " + database.qualified(function) + "($1::" + hiding + database.qualified(type) +
+                     ", " + others + ")",
+                 hidden(trapdoor), values...);
 }
 
 template <class AnyTrapdoor>
 void grant_with(const Database& database, const AnyTrapdoor& trapdoor, std::string_view role,
                 std::string_view valid_until) {
-  execute(database.transaction(),
-          consent_call<AnyTrapdoor>(database, "ibeet_grant") + ", $3::pg_catalog.timestamptz)", trapdoor,
-          whole(role), whole(valid_until));
+  call_with(database, "ibeet_grant", trapdoor, "$2::pg_catalog.name, $3::pg_catalog.timestamptz", whole(role),
+            whole(valid_until));
 }
 
 template <class AnyTrapdoor>
 uint64_t revoke_with(const Database& database, const AnyTrapdoor& trapdoor, std::string_view role) {
   const pqxx::result result =
-      execute(database.transaction(), consent_call<AnyTrapdoor>(database, "ibeet_revoke") + ")", trapdoor,
-              whole(role));
+      call_with(database, "ibeet_revoke", trapdoor, "$2::pg_catalog.name", whole(role));
   return result[0][0].as<uint64_t>();
+}
+
+// The start of a call to a function that release 1.0 lacks.
+std::string study_call(const Database& database, std::string_view function) {
+  if (database.needs_update()) {
+    throw Error(ErrorCode::unsupported,
+                "this database has release 1.0 of the extension, without studies: have a superuser run ALTER "
+                "EXTENSION ibeet UPDATE");
+  }
+  return "SELECT " + database.qualified(function) + "(";
+}
+
+uint64_t key_study(const Database& database, std::string_view function, std::string_view role,
+                   const StudyKey& key) {
+  const std::string sql =
+      study_call(database, function) + "$1::pg_catalog.name, $2::" + database.qualified("ibeet_secret") + ")";
+  return execute(database.transaction(), sql, whole(role), hidden(key))[0][0].as<uint64_t>();
 }
 
 }  // namespace
@@ -46,15 +65,17 @@ Database::Database(pqxx::transaction_base& transaction) : transaction_(&transact
     throw Error(ErrorCode::invalid_argument,
                 "the connection's client encoding must be UTF8: call set_client_encoding(\"UTF8\") on it");
   }
-  const pqxx::result found = execute(transaction,
-                                     "SELECT nspname FROM pg_catalog.pg_extension, pg_catalog.pg_namespace n "
-                                     "WHERE extname OPERATOR(pg_catalog.=) 'ibeet' "
-                                     "AND extnamespace OPERATOR(pg_catalog.=) n.oid");
+  const pqxx::result found =
+      execute(transaction,
+              "SELECT nspname, extversion FROM pg_catalog.pg_extension, pg_catalog.pg_namespace n "
+              "WHERE extname OPERATOR(pg_catalog.=) 'ibeet' "
+              "AND extnamespace OPERATOR(pg_catalog.=) n.oid");
   if (found.empty()) {
     throw Error(ErrorCode::invalid_argument,
                 "the ibeet extension is not in this database: run CREATE EXTENSION ibeet there");
   }
   schema_ = quoted(found[0][0].c_str());
+  needs_update_ = std::string_view(found[0][1].c_str()) == "1.0";
 }
 
 std::string Database::qualified(std::string_view name) const { return schema_ + '.' + std::string(name); }
@@ -133,6 +154,30 @@ uint64_t Database::revoke(const Trapdoor& trapdoor, std::string_view role) const
 
 uint64_t Database::revoke(const ValueTrapdoor& trapdoor, std::string_view role) const {
   return revoke_with(*this, trapdoor, role);
+}
+
+bool Database::has_study(std::string_view role) const {
+  const std::string sql =
+      "SELECT FROM " + qualified("ibeet_studies") + " WHERE role OPERATOR(pg_catalog.=) $1::pg_catalog.name";
+  return !needs_update_ && !execute(*transaction_, sql, whole(role)).empty();
+}
+
+std::string Database::use_study(const StudyKey& key) const {
+  const std::string sql = study_call(*this, "ibeet_use_study_key") + "$1::" + qualified("ibeet_secret") + ")";
+  return execute(*transaction_, sql, hidden(key))[0][0].c_str();
+}
+
+uint64_t Database::create_study(std::string_view role, const StudyKey& key) const {
+  return key_study(*this, "ibeet_create_study", role, key);
+}
+
+uint64_t Database::rekey_study(std::string_view role, const StudyKey& new_key) const {
+  return key_study(*this, "ibeet_rekey_study", role, new_key);
+}
+
+uint64_t Database::close_study(std::string_view role) const {
+  const std::string sql = study_call(*this, "ibeet_close_study") + "$1::pg_catalog.name)";
+  return execute(*transaction_, sql, whole(role))[0][0].as<uint64_t>();
 }
 
 }  // namespace ibeet::client

@@ -30,6 +30,14 @@ auto in_transaction(pqxx::connection& connection, const Work& work) {
   return result;
 }
 
+void add_to(RotationPlan& plan, const StoredValue& value, const Pending& pending) {
+  RotationPlan::Move& move = plan.by_identity[pending.owner->identity];
+  if (move.values++ == 0) move.first_destination = pending.identity;
+  move.has_other_destinations |= move.first_destination != pending.identity;
+  ++plan.values;
+  if (pending.tag_key != nullptr && !value.ciphertext.view().has_keyed_tag()) ++plan.newly_keyed;
+}
+
 class Rotator {
  public:
   Rotator(pqxx::connection& connection, std::vector<SecretKey> keys, const Rotation& rotation)
@@ -45,6 +53,13 @@ class Rotator {
         in_transaction(*connection_,
                        [&](const Database& database) { return column_.count_stripes(database); }),
         true);
+    if (rotation_->on_plan || rotation_->most_values) {
+      RotationPlan plan;
+      RotationReport report = survey(stripes_with_work, &plan);
+      if (rotation_->on_plan && !rotation_->on_plan(plan)) return report;
+      require_expected(plan.values);
+      if (plan.values == 0) return report;
+    }
     uint64_t fewest_busy = UINT64_MAX;
     Clock::time_point deadline;
     while (true) {
@@ -71,6 +86,13 @@ class Rotator {
     size_t bytes = 0;
   };
 
+  void require_expected(uint64_t values) const {
+    if (values <= rotation_->most_values.value_or(values)) return;
+    throw Error(ErrorCode::invalid_argument, "the column has more values to rotate than the " +
+                                                 std::to_string(rotation_->most_values.value_or(0)) +
+                                                 " that were expected");
+  }
+
   void sweep(size_t stripe) {
     for (const RowSet& rows : in_transaction(
              *connection_, [&](const Database& database) { return column_.list(database, stripe); })) {
@@ -90,6 +112,10 @@ class Rotator {
 
   void reencrypt(const StoredValue& old, const Pending& pending, Update& update) {
     const CiphertextView view = old.ciphertext;
+    if (rotation_->most_values) {
+      passed_on_.emplace(view.capsule_id(), view.nonce());
+      require_expected(passed_on_.size());
+    }
     // The least width that gives the same padded size.
     const EncryptOptions options{pending.tag_key,
                                  std::max(pending.plaintext.size(), view.padded_size() - 32)};
@@ -128,7 +154,7 @@ class Rotator {
     if (rotation_->on_progress) rotation_->on_progress(rotated_);
   }
 
-  RotationReport survey(std::vector<bool>& stripes_with_work) {
+  RotationReport survey(std::vector<bool>& stripes_with_work, RotationPlan* plan = nullptr) {
     pqxx::work transaction(*connection_);
     transaction.exec("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY");
     column_.pin(transaction);
@@ -139,7 +165,7 @@ class Rotator {
     stripes_with_work.assign(column_.count_stripes(database), false);
     for (size_t stripe = 0; stripe < stripes_with_work.size(); ++stripe) {
       for (const RowSet& rows : column_.list(database, stripe)) {
-        if (tally(database, rows, report)) stripes_with_work[stripe] = true;
+        if (tally(database, rows, report, plan)) stripes_with_work[stripe] = true;
       }
     }
     transaction.commit();
@@ -147,7 +173,7 @@ class Rotator {
   }
 
   // True if a sweep has work among these rows.
-  bool tally(const Database& database, const RowSet& rows, RotationReport& report) {
+  bool tally(const Database& database, const RowSet& rows, RotationReport& report, RotationPlan* plan) {
     const std::vector<StoredValue> values = column_.read(database, rows);
     const std::vector<Verdict> verdicts = judge_.judge(database, values);
     bool has_work = false;
@@ -157,6 +183,8 @@ class Rotator {
         report.tag_key_unchecked += done->tag_key_unchecked ? 1 : 0;
         continue;
       }
+      const auto* pending = std::get_if<Pending>(&verdicts[i]);
+      if (pending != nullptr && plan != nullptr) add_to(*plan, values[i], *pending);
       const auto* obstacle = std::get_if<Obstacle>(&verdicts[i]);
       has_work |= obstacle == nullptr;
       RotationReport::Left& left = report.left[obstacle != nullptr ? *obstacle : Obstacle::busy];
@@ -174,6 +202,7 @@ class Rotator {
   StoredColumn column_;
   LruCache<Encryptor> encryptors_{kCachedEncryptors};
   LruCache<CapsuleWriter> writers_{kCapsuleCacheBytes};
+  std::set<std::pair<CapsuleId, Nonce>> passed_on_;  // only if their number is limited
   uint64_t rotated_ = 0;
 };
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "ibeet/scope.h"
+
 namespace ibeet::client {
 namespace {
 
@@ -10,8 +12,9 @@ void check(const Rotation& rotation) {
     if (!condition) throw Error(ErrorCode::invalid_argument, cause);
   };
   require(rotation.params || rotation.identity || rotation.identity_column || rotation.new_tag_key ||
-              rotation.drop_tag_key,
+              rotation.drop_tag_key || rotation.scope,
           "the rotation changes nothing");
+  if (rotation.scope) check_scope(*rotation.scope);
   require(!rotation.identity || !rotation.identity_column,
           "a rotation takes an identity or an identity column, not both");
   require(!rotation.new_tag_key || !rotation.drop_tag_key,
@@ -43,7 +46,8 @@ std::optional<RecipientId> try_recipient(const Params& params, const std::option
 
 }  // namespace
 
-RotationJudge::RotationJudge(std::vector<SecretKey> keys, const Rotation& rotation) : rotation_(&rotation) {
+RotationJudge::RotationJudge(std::vector<SecretKey> keys, const Rotation& rotation)
+    : rotation_(&rotation), scopes_(keys) {
   check(rotation);
   for (const SecretKey& key : keys) {
     const Owner& owner = key.owner();
@@ -51,9 +55,27 @@ RotationJudge::RotationJudge(std::vector<SecretKey> keys, const Rotation& rotati
     if (params == new_params_.end()) {
       params = new_params_.emplace(owner.authority, rotation.params ? *rotation.params : key.params()).first;
     }
-    new_recipients_.insert(params->second.recipient(rotation.identity.value_or(owner.identity)));
+    new_recipients_.insert(params->second.recipient(new_identity(owner).value_or("")));
   }
   reader_ = Reader(std::move(keys));
+}
+
+std::optional<std::string> RotationJudge::in_scope(const std::optional<std::string>& identity) const {
+  if (!identity || identity->empty() || !rotation_->scope) return identity;
+  return *identity + '/' + *rotation_->scope;
+}
+
+// Unless a column says.
+std::optional<std::string> RotationJudge::new_identity(const Owner& owner) const {
+  if (rotation_->identity) return in_scope(rotation_->identity);
+  return rotation_->scope ? in_scope(std::string(split_scope(owner.identity).owner)) : owner.identity;
+}
+
+bool RotationJudge::may_move(const std::string& from, const std::string& to) const {
+  if (rotation_->crosses_scopes || from == to) return true;
+  if (!rotation_->scope) return !scopes_.is_one_of_several(from, to);
+  const std::string_view scope = split_scope(from).scope;
+  return scope.empty() ? !scopes_.holds(from + '/' + *rotation_->scope) : scope == *rotation_->scope;
 }
 
 std::vector<Verdict> RotationJudge::judge(const Database& database, std::span<const StoredValue> values) {
@@ -87,9 +109,10 @@ Verdict RotationJudge::judge_with_key(const Database& database, const StoredValu
   const CiphertextView ciphertext = value.ciphertext;
   const Params& params = new_params_.at(owner.authority);
   const std::optional<std::string> identity =
-      rotation_->identity_column ? value.identity : rotation_->identity.value_or(owner.identity);
+      rotation_->identity_column ? in_scope(value.identity) : new_identity(owner);
   const std::optional<RecipientId> recipient = try_recipient(params, identity);
   if (!recipient) return Obstacle::no_identity;
+  if (!may_move(owner.identity, *identity)) return Obstacle::other_scope;
 
   const TagKey* old_tag_key = pointer_to(rotation_->tag_key);
   const TagKey* new_tag_key = pointer_to(rotation_->new_tag_key);
@@ -98,19 +121,20 @@ Verdict RotationJudge::judge_with_key(const Database& database, const StoredValu
 
   const CapsuleReader reader = reader_.open(database, ciphertext);
   if (!ciphertext.has_keyed_tag())
-    return Pending{reader.decrypt(ciphertext), &params, *identity, new_tag_key};
+    return Pending{reader.decrypt(ciphertext), &owner, &params, *identity, new_tag_key};
 
   // A ciphertext does not name its tag key. It is under the new one if its tag verifies with that.
   if (new_tag_key != nullptr) {
     if (auto plaintext = try_decrypt(reader, ciphertext, new_tag_key)) {
       if (has_arrived) return Done{};
-      return Pending{std::move(*plaintext), &params, *identity, new_tag_key};
+      return Pending{std::move(*plaintext), &owner, &params, *identity, new_tag_key};
     }
   }
   const bool keeps_tag_key = new_tag_key == nullptr && !rotation_->drop_tag_key;
   if (keeps_tag_key && old_tag_key == nullptr) return Obstacle::needs_tag_key;
   if (auto plaintext = try_decrypt(reader, ciphertext, old_tag_key)) {
-    return Pending{std::move(*plaintext), &params, *identity, keeps_tag_key ? old_tag_key : new_tag_key};
+    return Pending{std::move(*plaintext), &owner, &params, *identity,
+                   keeps_tag_key ? old_tag_key : new_tag_key};
   }
   return try_decrypt(reader, ciphertext, nullptr) ? Obstacle::other_tag_key : Obstacle::forged;
 }
@@ -119,7 +143,7 @@ Verdict RotationJudge::judge_with_key(const Database& database, const StoredValu
 Verdict RotationJudge::judge_without_key(const Database& database, const StoredValue& value) {
   const RecipientId recipient = reader_.recipient(database, value.ciphertext);
   const auto is_its_rows = [&](const auto& entry) {
-    return try_recipient(entry.second, value.identity) == recipient;
+    return try_recipient(entry.second, in_scope(value.identity)) == recipient;
   };
   const bool has_arrived = rotation_->identity_column ? std::ranges::any_of(new_params_, is_its_rows)
                                                       : new_recipients_.contains(recipient);

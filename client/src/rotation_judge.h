@@ -5,6 +5,7 @@
 #include <variant>
 
 #include "ibeet/client/reader.h"
+#include "ibeet/client/scopes.h"
 #include "stored_column.h"
 
 namespace ibeet::client {
@@ -15,6 +16,7 @@ struct Done {
 
 struct Pending {
   SecretBytes plaintext;
+  const Owner* owner;  // today's
   const Params* params;
   std::string identity;
   const TagKey* tag_key;
@@ -35,8 +37,12 @@ class RotationJudge {
   Verdict judge_with_key(const Database& database, const StoredValue& value, const Owner& owner);
   Verdict judge_without_key(const Database& database, const StoredValue& value);
   bool has_wanted_kind_of_tag(CiphertextView ciphertext) const;
+  std::optional<std::string> in_scope(const std::optional<std::string>& identity) const;
+  std::optional<std::string> new_identity(const Owner& owner) const;
+  bool may_move(const std::string& from, const std::string& to) const;
 
   const Rotation* rotation_;
+  RingScopes scopes_;
   // By the authority that a value has today.
   std::map<AuthorityId, Params> new_params_;
   // Where the ring's values go, unless a column says.

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "batch.h"
+#include "ibeet/scope.h"
 #include "lru_cache.h"
 
 namespace ibeet::client {
@@ -54,6 +55,7 @@ class Writer::Pipeline {
         throw Error(ErrorCode::too_large,
                     "the padding width of column \"" + column.name + "\" is over the limit on values");
       }
+      if (!column.scope.empty()) check_scope(column.scope);
       column_list_ += (column_list_.empty() ? "" : ", ") + database.quoted(column.name);
     }
     start_batch();
@@ -70,16 +72,12 @@ class Writer::Pipeline {
       throw Error(ErrorCode::invalid_argument, "a row has " + std::to_string(row.size()) + " cells for " +
                                                    std::to_string(format_.columns.size()) + " columns");
     }
-    bool has_secret = false;
     for (size_t i = 0; i < row.size(); ++i) {
-      if (!row[i]) continue;
-      check_cell(format_.columns[i], *row[i]);
-      has_secret |= format_.columns[i].is_encrypted;
+      if (row[i]) check_cell(format_.columns[i], *row[i]);
     }
-    const std::shared_ptr<Recipient> none;
-    const std::shared_ptr<Recipient>& recipient = has_secret ? recipient_for(identity) : none;
+    find_recipients(identity, row);
     or_fail_for_good([&] {
-      filling_->add(row, recipient);
+      filling_->add(row, row_recipients_);
       if (filling_->bytes() >= kBatchBytes) launch();
     });
   }
@@ -115,6 +113,23 @@ class Writer::Pipeline {
       // The caller may now roll back, so no thread may be left in the transaction.
       await_threads();
       throw;
+    }
+  }
+
+  void find_recipients(std::string_view identity, std::span<const Cell> row) {
+    row_recipients_.clear();
+    const std::string* last_scope = nullptr;
+    for (size_t i = 0; i < row.size(); ++i) {
+      const Column& column = format_.columns[i];
+      if (!row[i] || !column.is_encrypted) continue;
+      if (last_scope != nullptr && *last_scope == column.scope) {
+        row_recipients_.push_back(row_recipients_.back());
+      } else {
+        row_recipients_.push_back(column.scope.empty()
+                                      ? recipient_for(identity)
+                                      : recipient_for(scoped_identity(identity, column.scope)));
+      }
+      last_scope = &column.scope;
     }
   }
 
@@ -186,6 +201,7 @@ class Writer::Pipeline {
   std::string column_list_;
 
   LruCache<std::shared_ptr<Recipient>> recipients_;
+  std::vector<std::shared_ptr<Recipient>> row_recipients_;
   std::unique_ptr<Batch> filling_;
   std::unique_ptr<Batch> spare_;
   std::deque<InFlight> in_flight_;

@@ -4,6 +4,7 @@
 #include "ibeet/client/database.h"
 #include "ibeet/client/reader.h"
 #include "ibeet/client/rotation.h"
+#include "ibeet/client/scopes.h"
 #include "ibeet/client/types.h"
 #include "ibeet/client/writer.h"
 #include "ibeet/ibeet.h"

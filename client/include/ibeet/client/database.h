@@ -4,6 +4,7 @@
 
 #include "ibeet/ciphertext.h"
 #include "ibeet/keys.h"
+#include "ibeet/study.h"
 
 namespace pqxx {
 class transaction_base;
@@ -26,6 +27,9 @@ class Database {
 
   pqxx::transaction_base& transaction() const { return *transaction_; }
 
+  // True until ALTER EXTENSION ibeet UPDATE is run on a database of release 1.0. It has no studies.
+  bool needs_update() const { return needs_update_; }
+
   // For SQL text: one of the extension's types, functions or tables, with its schema.
   std::string qualified(std::string_view name) const;
   // For SQL text: a quoted identifier.
@@ -44,7 +48,8 @@ class Database {
   std::vector<Capsule> get_capsules(std::span<const CapsuleId> ids) const;
 
   // Lets `role` see tags through ibeet_granted_tag. `valid_until` is any timestamptz text; granting again
-  // replaces it. The trapdoor travels as a bound parameter.
+  // replaces it. The trapdoor travels as a hidden parameter, and is stored in clear unless the role has a
+  // study.
   void grant(const Trapdoor& trapdoor, std::string_view role,
              std::string_view valid_until = "infinity") const;
   void grant(const ValueTrapdoor& trapdoor, std::string_view role,
@@ -53,9 +58,19 @@ class Database {
   uint64_t revoke(const Trapdoor& trapdoor, std::string_view role) const;
   uint64_t revoke(const ValueTrapdoor& trapdoor, std::string_view role) const;
 
+  bool has_study(std::string_view role) const;
+  // Unseals the study's consents until the transaction ends, and returns its role.
+  std::string use_study(const StudyKey& key) const;
+  // These three count the consents that they seal or end. Save a new key before you commit. The last two need
+  // `use_study` first, except that a superuser can close a study whose key is lost.
+  uint64_t create_study(std::string_view role, const StudyKey& key) const;
+  uint64_t rekey_study(std::string_view role, const StudyKey& new_key) const;
+  uint64_t close_study(std::string_view role) const;
+
  private:
   pqxx::transaction_base* transaction_;
   std::string schema_;  // quoted
+  bool needs_update_ = false;
 };
 
 }  // namespace ibeet::client

@@ -11,6 +11,20 @@
 
 namespace ibeet::client {
 
+// What a rotation is about to re-encrypt.
+struct RotationPlan {
+  struct Move {
+    uint64_t values = 0;
+    std::string first_destination;
+    bool has_other_destinations = false;
+  };
+
+  std::map<std::string, Move> by_identity;  // today's
+  uint64_t values = 0;
+  // Anyone can write a value with an unkeyed tag. Keying it tells its writer the keyed tag of a guess.
+  uint64_t newly_keyed = 0;
+};
+
 // What is not named stays as each value has it, and so do its form and padded size.
 struct Rotation {
   TableName table;
@@ -29,6 +43,16 @@ struct Rotation {
   // Gives up on busy rows when their number has not fallen for this long.
   std::chrono::milliseconds patience = std::chrono::seconds(30);
   std::function<void(uint64_t rotated)> on_progress;
+
+  // Takes the values of OWNER/SCOPE or, if the keys lack that identity, of OWNER. They go to this scope of
+  // their new identity.
+  std::optional<std::string> scope = std::nullopt;
+  // Without it, see RingScopes: a value of one of several scopes keeps its identity, or is left.
+  bool crosses_scopes = false;
+  // No more values than this are re-encrypted, whatever the server shows meanwhile. More are an Error.
+  std::optional<uint64_t> most_values = std::nullopt;
+  // Called before anything changes, at the cost of reading the column once more. False ends the rotation.
+  std::function<bool(const RotationPlan&)> on_plan = nullptr;
 };
 
 // Why a value was left as it is.
@@ -40,6 +64,7 @@ enum class Obstacle {
   needs_tag_key,  // its tag is keyed, and the rotation does not say what becomes of that
   no_identity,    // its row's identity column is NULL, or no valid identity
   busy,           // its row stayed locked, or writers keep adding values of the old kind
+  other_scope,    // it would leave its scope unasked
 };
 
 struct RotationReport {

@@ -2,6 +2,7 @@
 //
 //   transaction.exec_params("SELECT ibeet_hash_tag($1, $2::ibeet_trapdoor)", ciphertext, trapdoor)
 //   field.as<ibeet::Tag>(), field.as<std::optional<ibeet::Ciphertext>>()
+//   transaction.exec_params("... = $1::ibeet_secret::ibeet_tag", ibeet::client::hidden(tag))
 //
 // Passing a master key, a secret key or a tag key does not compile. This file and src/pqxx_adapter.* hold all
 // that depends on the release of libpqxx.
@@ -13,6 +14,7 @@
 #include "ibeet/ciphertext.h"
 #include "ibeet/error.h"
 #include "ibeet/keys.h"
+#include "ibeet/study.h"
 #include "ibeet/tag.h"
 
 namespace ibeet::client {
@@ -89,7 +91,25 @@ struct Traits {
 
 #endif
 
+// A parameter in binary format, with a copy of the bytes.
+inline auto owned_binary(ByteView bytes) {
+#if PQXX_VERSION_MAJOR < 7
+  return pqxx::binarystring(bytes.data(), bytes.size());
+#else
+  const auto* first = reinterpret_cast<const std::byte*>(bytes.data());
+  return std::vector<std::byte>(first, first + bytes.size());
+#endif
+}
+
 }  // namespace detail
+
+// A parameter of SQL type ibeet_secret, which the server prints, and so logs, only as "(hidden)".
+template <OneOf<Trapdoor, ValueTrapdoor, StudyKey> Secret>
+auto hidden(const Secret& secret) {
+  return detail::owned_binary(secret.expose_secret_bytes());
+}
+inline auto hidden(const Tag& tag) { return detail::owned_binary(tag.bytes()); }
+
 }  // namespace ibeet::client
 
 namespace pqxx {

@@ -18,7 +18,8 @@ struct Column {
 
   std::string name;  // without quotes
   bool is_encrypted = true;
-  size_t pad_to = 0;  // as in EncryptOptions
+  size_t pad_to = 0;       // as in EncryptOptions
+  std::string scope = {};  // if any, its values are encrypted to IDENTITY/SCOPE
 };
 
 struct WriterOptions {
