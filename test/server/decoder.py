@@ -19,7 +19,7 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 KINDS = dict(enumerate(["params", "master-key", "secret-key", "trapdoor", "value-trapdoor", "capsule",
-                        "ciphertext", "tag", "tag-key", "locked-master-key"], start=1))
+                        "ciphertext", "tag", "tag-key", "locked-master-key", "study-key", "study"], start=1))
 INLINE, KEYED = 1, 2
 Poly = Sequence[int]
 
@@ -280,7 +280,7 @@ def parse(text: str, kind: str) -> Object:
     require(data[1] == 1, "unsupported")
     parsed = Object(kind, data[2], data[3], data[4:-size])
     require(parsed.checksum() == data[-size:], "checksum")
-    if kind in ("tag", "tag-key"):
+    if kind in ("tag", "tag-key", "study-key"):
         require(parsed.suite == 0, "malformed")
     else:
         require(parsed.suite in SUITES, "unsupported")
@@ -302,6 +302,16 @@ def unlock(text: str, passphrase: str) -> str:
     require(17 <= cost[0] <= 20, "malformed")
     key = hashlib.scrypt(passphrase.encode(), salt=salt, n=2**cost[0], r=8, p=1, dklen=32, maxmem=2**31 - 1)
     return to_text("master-key", unseal(key, sealed, locked.header() + cost + salt, "wrong-key"))
+
+
+def unlock_study(text: str, study_key: str) -> str:
+    """The secret key that decrypts its sealed consents."""
+    study, [key] = parse(text, "study"), parse(study_key, "study-key").fields(32)
+    suite = SUITES[study.suite]
+    key_id, salt, public, wrapped = study.fields(16, 16, 2 * suite.public_size, 2 * suite.key_size + 16)
+    require(key_id == digest("s", key)[:16], "wrong-key")
+    keys = unseal(digest("S", key, salt), wrapped, study.header() + key_id + salt + public, "forged")
+    return Object("secret-key", study.suite, 0, b"\x05\x00study" + public + keys).text()
 
 
 def params_of(text: str) -> str:

@@ -79,6 +79,17 @@ class Cluster:
         with open(self.data / "postgresql.conf", "a") as file:
             file.writelines(f"{name} = '{value}'\n" for name, value in settings.items())
 
+    def library(self) -> Path:
+        """For the settings that preload it."""
+        return next(self.directory.glob("stage/**/ibeet.so"))
+
+    @contextmanager
+    def logging(self) -> Iterator[list[str]]:
+        """Gives the lines that the log gains meanwhile."""
+        start, lines = self.log.stat().st_size, list[str]()
+        yield lines
+        lines += self.log.read_bytes()[start:].decode().splitlines()
+
     def new_role(self, prefix: str, options: str = "") -> str:
         """A role that can log in and has no other privilege."""
         name = unique_name(prefix)
@@ -131,6 +142,20 @@ class Database:
     def drop(self) -> None:
         with Database(self.cluster, "postgres").connect() as admin:
             admin.execute(f"DROP DATABASE {self.name} WITH (FORCE)")
+
+
+@contextmanager
+def running_standby(primary: Database) -> Iterator[Database]:
+    with running_cluster() as cluster:
+        cluster.control("stop")
+        shutil.rmtree(cluster.data)
+        options = ["--write-recovery-conf", "--checkpoint=fast", "--no-sync", "--no-manifest"]
+        cluster.control(
+            "run", PG_BIN / "pg_basebackup", *options, "-d", primary.conninfo(), "-D", cluster.data
+        )
+        cluster.configure(unix_socket_directories=str(cluster.directory))
+        cluster.control("start")
+        yield Database(cluster, primary.name)
 
 
 @contextmanager

@@ -32,7 +32,7 @@ def tag(*arguments, stdin=""):
 def test_version_and_help():
     assert re.fullmatch(r"ibeet \d+\.\d+\.\d+\n", ibeet("--version").stdout)
     commands = re.findall(r"^  ([a-z][a-z-]+)  ", ibeet("--help").stdout, re.MULTILINE)
-    assert len(commands) == 14
+    assert {"setup", "load", "study"} < set(commands)
     for command in commands:
         assert f"ibeet {command}" in ibeet(command, "--help").stdout.split("\nExample:\n")[1]
     assert_refused(ibeet(check=False), "--help", status=2)

@@ -1,7 +1,6 @@
 """Hot standbys, logical subscribers, and recovery from a crash."""
 
 import os
-import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -19,7 +18,7 @@ from clinic import (
     revoke_most,
     wait_until,
 )
-from harness import PG_BIN, Database, one, run, running_cluster
+from harness import PG_BIN, one, run, running_cluster, running_standby
 
 
 @pytest.fixture(scope="module")
@@ -48,37 +47,46 @@ def assert_follows(replica, primary):
 
 
 def test_hot_standby(primary):
-    with running_cluster() as cluster:
-        cluster.control("stop")
-        shutil.rmtree(cluster.data)
-        options = ["--write-recovery-conf", "--checkpoint=fast", "--no-sync", "--no-manifest"]
-        cluster.control(
-            "run", PG_BIN / "pg_basebackup", *options, "-d", primary.conninfo(), "-D", cluster.data
-        )
-        cluster.configure(unix_socket_directories=str(cluster.directory))
-        cluster.control("start")
-
-        standby = Database(cluster, primary.name)
+    with running_standby(primary) as standby:
         assert_answers(standby)
         with standby.connect() as admin, pytest.raises(psycopg.errors.ReadOnlySqlTransaction):
             admin.execute("SELECT ibeet_encrypt_shared('alice', 1, 'ntru')")
         assert_follows(standby, primary)
 
 
-def test_logical_subscriber(primary):
-    primary.psql("CREATE PUBLICATION everything FOR TABLES IN SCHEMA clinic, ibeet_data")
+def subscribe(subscriber, conninfo):
+    with subscriber.connect() as admin:
+        admin.execute(f"CREATE SUBSCRIPTION copy CONNECTION '{conninfo}' PUBLICATION everything")
+        wait_until(lambda: one(admin, "SELECT bool_and(srsubstate = 'r') FROM pg_subscription_rel"))
+
+
+@pytest.fixture
+def subscriber(primary):
     with running_cluster(wal_retrieve_retry_interval="100ms") as cluster:
         add_analyst(cluster)
-        subscriber = restored(primary, cluster, "--schema-only", "--no-publications")
-        with subscriber.connect() as admin:
-            admin.execute(
-                f"CREATE SUBSCRIPTION copy CONNECTION '{primary.conninfo()}' PUBLICATION everything"
-            )
-            wait_until(lambda: one(admin, "SELECT bool_and(srsubstate = 'r') FROM pg_subscription_rel"))
-            admin.execute("REFRESH MATERIALIZED VIEW clinic.frequencies")
-            assert_answers(subscriber)
-            assert_follows(subscriber, primary)
-            admin.execute("DROP SUBSCRIPTION copy")
+        database = restored(primary, cluster, "--schema-only")
+        yield database
+        database.psql("DROP SUBSCRIPTION IF EXISTS copy")
+
+
+@pytest.mark.parametrize("copier", ["SUPERUSER", "REPLICATION IN ROLE pg_read_all_data"])
+def test_logical_subscriber(primary, subscriber, copier):
+    primary.psql("CREATE PUBLICATION everything FOR TABLES IN SCHEMA clinic, ibeet_data")
+    subscribe(subscriber, primary.conninfo(primary.cluster.new_role("copier", copier)))
+    subscriber.psql("REFRESH MATERIALIZED VIEW clinic.frequencies")
+    assert_answers(subscriber)
+    assert subscriber.psql(VISIBLE, user=ANALYST).stderr == ""
+    assert_follows(subscriber, primary)
+
+
+def test_a_subscriber_without_all_consents_says_so(primary, subscriber):
+    primary.psql(
+        """CREATE PUBLICATION everything
+           FOR TABLES IN SCHEMA clinic, TABLE ibeet_data.capsules, ibeet_data.identity_grants"""
+    )
+    subscribe(subscriber, primary.conninfo())
+    result = subscriber.psql(VISIBLE, user=ANALYST)
+    assert int(result.stdout) < GRANTED_COUNT and "lacks some of the consents' tables" in result.stderr
 
 
 def write_until_the_crash(connection, acknowledged):

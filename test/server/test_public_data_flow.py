@@ -1,10 +1,8 @@
 """The public data through load, grant and an analyst's SQL, with no superuser, on a server that logs all."""
 
-import base64
 import csv
 import json
 import re
-import subprocess
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +10,7 @@ import pytest
 
 from commanding import Authority, query
 from harness import Database, ibeet, one, run, running_cluster
+from searching import decoded, found, traces
 
 PEOPLE = "soc_sec_id,date_of_birth,surname"
 # table: file, owner, encrypted columns
@@ -60,21 +59,6 @@ class Flow:
         tags = [ibeet("tag", "--tag-key", self.tag_key, value).stdout.strip() for value in values]
         with self.db.connect(self.analyst) as connection:
             return one(connection, question, tags)
-
-
-def found(needles: set[bytes], place: Path, scratch: Path) -> set[bytes]:
-    def grep(patterns: set[bytes], *options: str) -> set[bytes]:
-        scratch.write_bytes(b"".join(pattern + b"\n" for pattern in patterns))
-        result = subprocess.run(
-            ["grep", "-rahoF", *options, "-f", scratch, place], env={"LC_ALL": "C"}, capture_output=True
-        )
-        assert result.returncode in (0, 1), result.stderr
-        return set(result.stdout.split(b"\n")[:-1])
-
-    # A run of hex digits holds a short number by chance, so those count only as whole words.
-    hits = grep(needles)
-    numbers = {hit for hit in hits if hit.isdigit()}
-    return hits - numbers | grep(numbers, "-w")
 
 
 @pytest.fixture(scope="module")
@@ -152,26 +136,11 @@ def test_csv_spectrum_round_trips(flow, shared_data):
         assert [dict(zip(header, row)) for row in rows] == expected, file.name
 
 
-def decoded(text):
-    return base64.urlsafe_b64decode(text.split(":")[1] + "==")
-
-
-def traces(text, public):
-    """A piece of the object that the public bytes lack, in binary, in hex and in its text form."""
-    body, size = decoded(text), 18
-    for start in range(len(body) // 6 * 3 - 9, len(body) - size, size):
-        piece = body[start:][:size]
-        if len(set(piece)) > 12 and not set(piece) & {0, 10} and piece not in public:
-            return {piece, piece.hex().encode(), base64.urlsafe_b64encode(piece)}
-    return {text.encode()}
-
-
 # It comes last, to search what all the questions above left.
 def test_the_server_holds_no_plaintext_or_key(flow, tmp_path):
     params = decoded(flow.authority.params.read_text().strip())
-    keys = traces(flow.authority.master.read_text().strip(), params) | traces(
-        flow.tag_key.read_text().strip(), b""
-    )
+    keys = traces(flow.authority.master.read_text().strip(), params)
+    keys |= traces(flow.tag_key.read_text().strip())
     trapdoors = {b"ibeet-trapdoor:"}
     for file in flow.keys:
         for key, trapdoor in zip(file.read_text().split(), ibeet("trapdoor", "--key", file).stdout.split()):
@@ -195,9 +164,8 @@ def test_the_server_holds_no_plaintext_or_key(flow, tmp_path):
         ]
 
     in_statements, in_log, in_statistics, in_data = search(secrets | trapdoors)
-    assert in_statements == in_statistics == set()
-    assert in_log - trapdoors == in_data - trapdoors == set()
-    assert len(in_log) > 500 and len(in_data) > 500  # trapdoors, as bound parameters and as consents
+    assert in_statements == in_log == in_statistics == in_data - trapdoors == set()
+    assert len(in_data) > 500  # trapdoors, since the analyst has no study
 
     # The same search finds what a careless user leaves.
     key = flow.keys[-1].read_text().strip()

@@ -109,10 +109,10 @@ def check_update(cluster: Cluster, version: str) -> None:
         updated.execute(FILL.format(
             ntru_params=fixture("ntru/clinic.params"), ntru_key=fixture("ntru/zoe.secret-key"),
             rlwe_params=fixture("rlwe/clinic.params"), rlwe_key=fixture("rlwe/zoe.secret-key")))
+        assert {script: answer(updated, script) for script in ANSWERS} == ANSWERS, "before the update"
         for extension in EXTENSIONS:
             updated.execute(f"ALTER EXTENSION {extension} UPDATE")
-        for script, rows in ANSWERS.items():
-            assert answer(updated, script) == rows, "the answers differ"
+        assert {script: answer(updated, script) for script in ANSWERS} == ANSWERS, "the answers differ"
         difference = catalog(updated) ^ expected
         assert not difference, f"the catalogs differ: {sorted(difference)}"
 
@@ -139,11 +139,12 @@ def staged(own_cluster: Cluster) -> Iterator[Path]:
 
 
 def stage_release(folder: Path, change: str, update: str) -> None:
-    """Makes version "next" the default. Its whole script has `change` appended to today's."""
+    """Makes version "next" the default. Its whole script is all of today's, and then `change`."""
     control = folder / "ibeet.control"
     [current] = re.findall(r"default_version = '(.*)'", control.read_text())
     control.write_text(control.read_text().replace(f"'{current}'", "'next'"))
-    (folder / "ibeet--next.sql").write_text((folder / f"ibeet--{current}.sql").read_text() + change)
+    scripts = [folder / "ibeet--1.0.sql", *sorted(folder.glob("ibeet--*--*.sql"))]
+    (folder / "ibeet--next.sql").write_text("".join(script.read_text() for script in scripts) + change)
     (folder / f"ibeet--{current}--next.sql").write_text(update)
 
 

@@ -1,0 +1,41 @@
+"""Looks for secrets in a server's files, in every form in which it might hold them."""
+
+import base64
+import subprocess
+from pathlib import Path
+
+
+def found(needles: set[bytes], place: Path, scratch: Path) -> set[bytes]:
+    def grep(patterns: set[bytes], *options: str) -> set[bytes]:
+        scratch.write_bytes(b"".join(pattern + b"\n" for pattern in patterns))
+        result = subprocess.run(
+            ["grep", "-rahoF", *options, "-f", scratch, place], env={"LC_ALL": "C"}, capture_output=True
+        )
+        assert result.returncode in (0, 1), result.stderr
+        return set(result.stdout.split(b"\n")[:-1])
+
+    # A run of hex digits holds a short number by chance, so those count only as whole words.
+    hits = grep(needles)
+    numbers = {hit for hit in hits if hit.isdigit()}
+    return hits - numbers | grep(numbers, "-w")
+
+
+def decoded(text: str) -> bytes:
+    return base64.urlsafe_b64decode(text.split(":")[1] + "==")
+
+
+def traces(text: str, public: bytes = b"") -> set[bytes]:
+    """A piece of the object that the public bytes lack, in binary, in hex and in its text form."""
+    body, size = decoded(text), 18
+    for start in range(len(body) // 6 * 3 - 9, len(body) - size, size):
+        piece = body[start:][:size]
+        if len(set(piece)) > 12 and not set(piece) & {0, 10} and piece not in public:
+            return {piece, piece.hex().encode(), base64.urlsafe_b64encode(piece)}
+    return {text.encode()}
+
+
+def traces_of_key(key: bytes) -> set[bytes]:
+    """Of 32 secret bytes that could stand anywhere: in binary, in hex, and in base64 at each alignment."""
+    longest_line = max(key.split(b"\n"), key=len)
+    in_base64 = {base64.urlsafe_b64encode(key[start:][:18]) for start in range(3)}
+    return in_base64 | {key.hex().encode()} | ({longest_line} if len(longest_line) >= 10 else set())
