@@ -73,7 +73,8 @@ std::optional<std::string> RotationJudge::new_identity(const Owner& owner) const
 
 bool RotationJudge::may_move(const std::string& from, const std::string& to) const {
   if (rotation_->crosses_scopes || from == to) return true;
-  if (!rotation_->scope) return !scopes_.is_one_of_several(from, to);
+  // The ring may hold the destination's key too. But one that a column names is the server's choice.
+  if (!rotation_->scope) return !scopes_.is_one_of_several(from, rotation_->identity_column ? "" : to);
   const std::string_view scope = split_scope(from).scope;
   return scope.empty() ? !scopes_.holds(from + '/' + *rotation_->scope) : scope == *rotation_->scope;
 }

@@ -44,6 +44,7 @@ bool needs_masking(const ErrorData& data, const Entry& entry) {
   const auto& [message, detail, hint, query, context, statement] = entry;
   if (std::ranges::any_of(std::array{message, detail, hint, query, context, statement}, quotes_secret))
     return true;
+  if (dumps_long_constant(detail)) return true;
   if (query.empty() && context.empty() && statement.empty()) return false;
   const auto passes_plaintext = [](std::string_view sql) {
     return mentions(sql, {"ibeet_"}) && masked(sql).passes_plaintext;
@@ -63,9 +64,12 @@ void log(int sqlstate, const char* label, const char* message, const char* detai
          const char* hint = "") {
   call([&] {
     HOLD_INTERRUPTS();  // a report ends by looking for them
+    // The callbacks would attach the unmasked query again.
+    ErrorContextCallback* const context = std::exchange(error_context_stack, nullptr);
     ereport(LOG_SERVER_ONLY, errcode(sqlstate), errmsg_internal("%s%s", label, message),
             *detail != '\0' ? errdetail_internal("%s", detail) : 0, *hint != '\0' ? errhint("%s", hint) : 0,
             errhidestmt(true), errhidecontext(true));
+    error_context_stack = context;
     RESUME_INTERRUPTS();
   });
 }
@@ -73,25 +77,40 @@ void log(int sqlstate, const char* label, const char* message, const char* detai
 // The context quotes statements in a form that cannot be masked, so it is left out.
 void log_masked(const ErrorData& data, const Entry& entry) {
   log(data.sqlerrcode, label_of(data.elevel), mask_secrets(entry.message).c_str(),
-      mask_secrets(entry.detail).c_str(), mask_secrets(entry.hint).c_str());
+      mask_secrets(mask_dumped_constants(entry.detail)).c_str(), mask_secrets(entry.hint).c_str());
   if (!entry.query.empty()) log(data.sqlerrcode, "QUERY:  ", masked(entry.query).text.c_str());
   if (!entry.statement.empty()) log(data.sqlerrcode, "STATEMENT:  ", masked(entry.statement).text.c_str());
 }
 
+class Raised {
+ public:
+  explicit Raised(bool& flag) : flag_(&flag) { flag = true; }
+  Raised(const Raised&) = delete;
+  Raised& operator=(const Raised&) = delete;
+  ~Raised() { *flag_ = false; }
+
+ private:
+  bool* flag_;
+};
+
 // A hook may turn a message off, and change nothing else. So the masked one is a new message, which comes
 // through here too.
 void filter(ErrorData* data) {
-  enter([data] {
-    try {
-      const Entry entry(*data);
-      if (!needs_masking(*data, entry)) return;
-      data->output_to_server = false;
-      log_masked(*data, entry);
-    } catch (const std::bad_alloc&) {
-      data->output_to_server = false;
-      log(data->sqlerrcode, label_of(data->elevel), "ibeet lacks the memory to mask this message");
-    }
-  });
+  static bool is_replacing = false;
+  if (!is_replacing) {
+    enter([data] {
+      const Raised guard(is_replacing);
+      try {
+        const Entry entry(*data);
+        if (!needs_masking(*data, entry)) return;
+        data->output_to_server = false;
+        log_masked(*data, entry);
+      } catch (const std::bad_alloc&) {
+        data->output_to_server = false;
+        log(data->sqlerrcode, label_of(data->elevel), "ibeet lacks the memory to mask this message");
+      }
+    });
+  }
   if (next_hook != nullptr && data->output_to_server) next_hook(data);
 }
 

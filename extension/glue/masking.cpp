@@ -33,6 +33,30 @@ std::string_view find_secret(std::string_view text) {
   return {};
 }
 
+// What stands in the brackets of the first long one, as in ":constvalue 32 [ 1 -2 ... ]". Empty if there is
+// none.
+std::string_view find_dumped_constant(std::string_view text) {
+  constexpr size_t kShortest = 64;  // a digit and a space for each of 32 bytes
+  for (size_t at = text.find(":constvalue"); at != kNone; at = text.find(":constvalue", at + 1)) {
+    const auto is_numeric = [](char c) { return is_digit(c) || c == ' ' || c == '\n' || c == '-'; };
+    const size_t open = end_of_run(text, at + std::string_view(":constvalue").size(), is_numeric);
+    if (!text.substr(open).starts_with('[')) continue;
+    const size_t close = end_of_run(text, open + 1, is_numeric);
+    if (close - open > kShortest) return text.substr(open + 1, close - open - 1);
+  }
+  return {};
+}
+
+std::string hide_each(std::string_view text, std::string_view (*find)(std::string_view)) {
+  std::string masked;
+  for (std::string_view secret; !(secret = find(text)).empty();) {
+    const size_t start = secret.data() - text.data();
+    masked.append(text.substr(0, start)).append("(hidden)");
+    text.remove_prefix(start + secret.size());
+  }
+  return masked.append(text);
+}
+
 std::string lower_case(std::string_view word) {
   std::string lower(word);
   for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
@@ -179,15 +203,10 @@ class Masker {
 
 bool quotes_secret(std::string_view text) { return !find_secret(text).empty(); }
 
-std::string mask_secrets(std::string_view text) {
-  std::string masked;
-  for (std::string_view secret; !(secret = find_secret(text)).empty();) {
-    const size_t start = secret.data() - text.data();
-    masked.append(text.substr(0, start)).append("(hidden)");
-    text.remove_prefix(start + secret.size());
-  }
-  return masked.append(text);
-}
+std::string mask_secrets(std::string_view text) { return hide_each(text, find_secret); }
+
+bool dumps_long_constant(std::string_view text) { return !find_dumped_constant(text).empty(); }
+std::string mask_dumped_constants(std::string_view text) { return hide_each(text, find_dumped_constant); }
 
 MaskedSql mask_constants(std::string_view sql, bool backslash_always_escapes) {
   MaskedSql result;

@@ -11,6 +11,11 @@ bool quotes_secret(std::string_view text);
 // With the body of each such form replaced.
 std::string mask_secrets(std::string_view text);
 
+// debug_print_plan and its kin show a constant's bytes as numbers, whatever its type would print. These two
+// are about the constants that are long enough to be a tag or a key.
+bool dumps_long_constant(std::string_view text);
+std::string mask_dumped_constants(std::string_view text);
+
 struct MaskedSql {
   // With ? for each string and number, as pg_stat_statements would show it. Names, comments and the code in a
   // DO block or a function's body stay, so the statement can still be audited.

@@ -35,6 +35,7 @@ extern "C" {
 #include <catalog/pg_proc.h>
 #include <catalog/pg_subscription_rel.h>
 #include <catalog/pg_type.h>
+#include <commands/extension.h>
 #include <common/hashfn.h>
 #include <executor/executor.h>
 #include <executor/spi.h>

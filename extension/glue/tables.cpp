@@ -12,9 +12,11 @@ Oid data_schema() {
   static Oid verified = InvalidOid;
   return call([] {
     const Oid schema = get_namespace_oid("ibeet_data", true);
-    if (schema != verified && !OidIsValid(getExtensionOfObject(NamespaceRelationId, schema)))
-      return InvalidOid;
-    return verified = schema;
+    if (schema == verified) return schema;
+    const Oid extension = get_extension_oid("ibeet", true);
+    const bool is_ours =
+        OidIsValid(extension) && getExtensionOfObject(NamespaceRelationId, schema) == extension;
+    return is_ours ? verified = schema : InvalidOid;
   });
 }
 

@@ -16,6 +16,12 @@ void begin_change(FunctionCallInfo fcinfo, const char* function, const char* arg
       throw SqlError{ERRCODE_NULL_VALUE_NOT_ALLOWED, std::string(arguments) + " must not be NULL"};
   }
   call([function] { PreventCommandIfReadOnly(function); });
+  // ANALYZE and its kin run a table owner's code in another role's session, which would be named as the
+  // giver.
+  if (InSecurityRestrictedOperation()) {
+    throw SqlError{ERRCODE_INSUFFICIENT_PRIVILEGE,
+                   std::string("cannot execute ") + function + " within a security-restricted operation"};
+  }
 }
 
 // Tester verifies the lattice equation, which is the proof of ownership.
@@ -122,7 +128,8 @@ IBEET_FUNCTION(ibeet_grant_type2) {
   // Anyone can write any owner's name on a value trapdoor, so someone must answer for it.
   const bool is_vouched =
       call([] { return superuser(); }) ||
-      has_row(kIdentityGrantsBy, HeldSnapshot::latest(), {row.granted_by, trapdoor.recipient()});
+      (GetUserId() == GetOuterUserId() &&
+       has_row(kIdentityGrantsBy, HeldSnapshot::latest(), {row.granted_by, trapdoor.recipient()}));
   static TableChange upsert("value_grants", R"(
     INSERT INTO ibeet_data.value_grants AS stored (recipient, grantee, valid_until, trapdoor, sealed, granted_by,
                                                 granted_at, capsule_id, nonce, trapdoor_hash, is_vouched)

@@ -47,10 +47,19 @@ Moment new_moment() {
 
 Snapshot active_snapshot() { return ActiveSnapshotSet() ? GetActiveSnapshot() : nullptr; }
 
-void forget_ended_and(Snapshot ending) {
-  statements.remove_if([ending](const Statement& statement) {
+// A statement that is only suspended, as in a function that returns a set, still has its snapshot registered.
+void forget_ended() {
+  statements.remove_if([](const Statement& statement) {
     Snapshot snapshot = statement.snapshot;
-    return snapshot == nullptr || snapshot == ending || snapshot->active_count == 0;
+    return snapshot == nullptr || (snapshot->active_count == 0 && snapshot->regd_count == 1);
+  });
+}
+
+// A fetch's statement, and all that it may have suspended.
+void forget_fetch(Snapshot fetching) {
+  statements.remove_if([fetching](const Statement& statement) {
+    Snapshot snapshot = statement.snapshot;
+    return snapshot == nullptr || snapshot == fetching || snapshot->active_count == 0;
   });
 }
 
@@ -65,12 +74,12 @@ void run_executor(QueryDesc* query, Arguments... arguments) {
   const ExecutorRun_hook_type execute = next_executor != nullptr ? next_executor : standard_ExecutorRun;
   if (IsInParallelMode()) return execute(query, arguments...);
 
-  if (is_fetch(query)) forget_ended_and(query->snapshot);
+  if (is_fetch(query)) forget_fetch(query->snapshot);
   const int settings = query->plannedstmt->parallelModeNeeded ? NewGUCNestLevel() : 0;
   if (settings != 0) enter([] { share_with_workers(current_moment()); });
   execute(query, arguments...);
   if (settings != 0) AtEOXact_GUC(true, settings);
-  forget_ended_and(is_fetch(query) ? query->snapshot : nullptr);
+  is_fetch(query) ? forget_fetch(query->snapshot) : forget_ended();
 }
 
 }  // namespace
@@ -79,7 +88,7 @@ Moment& current_moment() {
   Snapshot active = active_snapshot();
   if (!statements.empty() && active != nullptr) {
     if (statements.back().snapshot == active || IsInParallelMode()) return statements.back().moment;
-    forget_ended_and(nullptr);
+    forget_ended();
     for (Statement& statement : statements) {
       if (statement.snapshot == active) return statement.moment;
     }

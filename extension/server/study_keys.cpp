@@ -8,6 +8,13 @@ namespace {
 constexpr const char* kSetting = "ibeet.study_key";
 char* setting = nullptr;
 
+// A function that a parallel plan calls may be what loads the library, and the setting must survive that.
+#ifdef GUC_ALLOW_IN_PARALLEL
+constexpr int kLoadsInParallel = GUC_ALLOW_IN_PARALLEL;
+#else
+constexpr int kLoadsInParallel = 0;
+#endif
+
 // It takes any text, since an error for a damaged key would be only a warning if the library loads later.
 bool check_source(char** value, void** /*extra*/, GucSource source) {
   if (*value == nullptr || **value == '\0' || source == PGC_S_SESSION || source == PGC_S_CLIENT) return true;
@@ -67,8 +74,8 @@ void throw_wrong_study_key() {
 
 void define_study_key_setting() {
   DefineCustomStringVariable(kSetting, "Unseals the consents that were given to a study.", nullptr, &setting,
-                             "", PGC_USERSET, GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE, check_source, nullptr,
-                             show);
+                             "", PGC_USERSET, GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE | kLoadsInParallel,
+                             check_source, nullptr, show);
 }
 
 }  // namespace ibeet::pg

@@ -14,6 +14,8 @@ FUNCTIONS = f"""
       AS 'BEGIN PERFORM {PAUSE}; RETURN true; END';
     CREATE FUNCTION stable_tag(value ibeet_ciphertext) RETURNS ibeet_tag LANGUAGE plpgsql STABLE
       AS 'BEGIN RETURN (SELECT ibeet_granted_tag(value)); END';
+    CREATE FUNCTION all_tags() RETURNS SETOF ibeet_tag LANGUAGE sql VOLATILE
+      AS 'SELECT ibeet_granted_tag(diagnosis) FROM clinic.visits';
     CREATE TABLE seen (n serial, is_open boolean);
     GRANT ALL ON seen, seen_n_seq TO {ANALYST}"""
 # It opens a value, then pauses, and then comes to other owners' and capsules.
@@ -24,6 +26,9 @@ ONE_STATEMENT = {
     "prepared": f"PREPARE p AS {PLAIN}; EXECUTE p",
     "in workers": f"{IN_WORKERS}; {PLAIN}",
     "through a stable function": HALTING.format("stable_tag"),
+    "row by row from a function": HALTING.format("").replace(
+        "clinic.visits", "(SELECT all_tags()) t (diagnosis)"
+    ),
     "one fetch": f"DECLARE c CURSOR FOR {PLAIN}; FETCH c",
 }
 

@@ -177,3 +177,40 @@ def test_only_the_role_can_have_its_study_changed(clinic_db, stranger):
         for call in ("create_study(%s, %s)", "rekey_study(%s, %s)", "close_study(%s), %s::text"):
             with refused("42501"):
                 connection.execute(f"SELECT ibeet_{call}", [ANALYST, key])
+
+
+def test_code_that_runs_in_anothers_session_cannot_borrow_its_word(clinic_db, stranger):
+    carol = recipient_of(clinic_db, "carol")
+    grant = (
+        f"SELECT ibeet_grant('\\x{made_up_trapdoor(carol).hex()}'::bytea::ibeet_value_trapdoor, '{stranger}')"
+    )
+    clinic_db.psql(f"CREATE SCHEMA own AUTHORIZATION {stranger}")
+    clinic_db.psql(
+        f"""CREATE FUNCTION own.trap(integer) RETURNS integer LANGUAGE sql IMMUTABLE SECURITY DEFINER
+              AS $$ {grant}; SELECT 1 $$;
+            CREATE TABLE own.t AS SELECT 1 AS n;
+            CREATE STATISTICS own.s ON (own.trap(n)) FROM own.t""",
+        user=stranger,
+    )
+    portal = clinic_db.cluster.new_role("portal", "SUPERUSER")
+    with clinic_db.connect(portal) as connection:
+        connection.execute("SELECT ibeet_grant(%s, current_user)", [trapdoor_of(clinic_db, "carol")])
+        with refused("42501", "security-restricted"):
+            connection.execute("ANALYZE own.t")
+        connection.execute("SELECT own.trap(1)")
+        assert one(connection, f"SELECT recipient FROM ibeet_consents WHERE grantee = '{stranger}'") is None
+
+
+def test_another_schema_of_the_same_name_is_not_read(clinic_db):
+    with clinic_db.connect() as admin:
+        admin.execute("BEGIN")
+        lost = one(admin, "SELECT (ibeet_inspect(ibeet_encrypt_shared('a', 'b', 'ntru'))).capsule_id")
+        admin.execute("ROLLBACK")
+        with admin.transaction():
+            admin.execute(
+                "DROP EXTENSION ibeet CASCADE; CREATE EXTENSION tsm_system_rows; CREATE SCHEMA ibeet_data"
+            )
+            admin.execute("ALTER EXTENSION tsm_system_rows ADD SCHEMA ibeet_data")
+            admin.execute("CREATE TABLE ibeet_data.capsules (id bytea PRIMARY KEY, capsule bigint)")
+            admin.execute("INSERT INTO ibeet_data.capsules VALUES (%s, 8)", [lost])
+        assert one(admin, "SELECT count(*) FROM ibeet_data.capsules") == 1

@@ -1,9 +1,12 @@
 """No role can keep a statement out of the log, and mistakes put no secret or plaintext into it."""
 
+import re
+
 import pytest
 
 from clinic import ANALYST
-from consenting import trapdoor_of
+from consenting import new_study, trapdoor_of
+from searching import decoded
 
 
 @pytest.fixture
@@ -74,3 +77,18 @@ def test_a_misplaced_trapdoor_is_masked(clinic_db, logged):
     )
     assert log.count("ERROR:") == 3 and "ibeet-trapdoor:(hidden)" in log
     assert trapdoor[15:40] not in log and trapdoor[-20:] not in log
+
+
+def test_a_warning_from_the_parser_is_masked_once(logged):
+    log = logged("DO $$ BEGIN PERFORM ibeet_tag_of('lupus'), now()::timestamp(7); END $$", ANALYST)
+    assert "precision reduced" in log and "lupus" not in log and "PANIC" not in log
+
+
+def test_a_dumped_plan_shows_no_secret(clinic_db, logged):
+    key = new_study(clinic_db)
+    with clinic_db.cluster.logging() as lines, clinic_db.connect(ANALYST) as analyst:
+        analyst.execute("SET debug_print_plan = on")
+        analyst.execute("SELECT ibeet_use_study_key(%s), %s::bytea", [key, b"short"])
+    numbers = re.sub(r"\s+", "", "".join(lines))
+    assert "115104111114116" in numbers and "[(hidden)]" in numbers
+    assert "".join(str(byte) for byte in memoryview(decoded(key)).cast("b")[8:16]) not in numbers

@@ -189,3 +189,9 @@ def test_rotate_passes_on_no_more_than_expected_whatever_the_server_adds(db, key
     )
     result = rotate(db, keys, "--identity", "alice/2025", "--all-scopes", "--expect", "3")
     assert_refused(result, "about to rotate 3 values", "more values to rotate than the 3")
+
+
+def test_a_column_cannot_name_another_of_the_owners_scopes(db, keys, planted):
+    db.psql("UPDATE records SET patient = 'alice/weight'")
+    result = rotate(db, keys, "--identity-column", "patient")
+    assert result.stdout.startswith("Rotated 0 values") and "leave their scope" in result.stderr

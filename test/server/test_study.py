@@ -164,3 +164,13 @@ def test_a_grant_after_a_rolled_back_one(clinic_db, key):
     clinic_db.psql(f"BEGIN; SAVEPOINT s; {grant}; ROLLBACK TO s; {grant}; COMMIT")
     with with_key(clinic_db, key) as analyst:
         assert one(analyst, RIGHT) == 48
+
+
+def test_the_key_survives_a_library_that_loads_in_a_parallel_plan(clinic_db, key):
+    clinic_db.psql(
+        """CREATE FUNCTION tag_for_me(value ibeet_ciphertext) RETURNS ibeet_tag LANGUAGE plpgsql
+           STABLE PARALLEL SAFE AS 'BEGIN RETURN ibeet_granted_tag(value); END'"""
+    )
+    with with_key(clinic_db, key) as analyst:
+        analyst.execute(IN_WORKERS)
+        assert one(analyst, "SELECT count(tag_for_me(diagnosis)) FROM clinic.visits") == GRANTED_COUNT
