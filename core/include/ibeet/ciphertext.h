@@ -2,7 +2,7 @@
 // capsule that many values of one identity use. Converting between them needs no key.
 #pragma once
 
-#include "ibeet/format.h"
+#include "ibeet/tag.h"
 
 namespace ibeet {
 
@@ -20,26 +20,53 @@ class Capsule : public PublicObject<Capsule, Kind::capsule> {
   Capsule() = default;
 };
 
-// A ciphertext's public fields, read in place. It must not outlive the bytes.
-class CiphertextView {
+// What a writer made of its input before it encrypted. Later releases may add more.
+enum class ValueType : uint8_t { unknown, text, number, date, timestamp, boolean, name, match_key };
+
+// "number" and so on. Empty for unknown.
+std::string_view value_type_name(ValueType type);
+
+// The public fields at a ciphertext's start, read in place. It must not outlive the bytes.
+class CiphertextHead {
+ public:
+  static constexpr size_t kSize = 36;
+
+  // Takes at least that many bytes, of a ciphertext that Ciphertext::from_bytes once accepted.
+  explicit CiphertextHead(ByteView bytes);
+
+  Suite suite() const;
+  bool is_inline() const;
+  bool has_keyed_tag() const;
+  CapsuleId capsule_id() const;
+  Nonce nonce() const;
+
+  // Empty for an unkeyed tag, and for a keyed one that release 1.0 wrote.
+  std::optional<TagKeyId> tag_key_id() const;
+  ValueType type() const;
+  unsigned bucket_bits() const;
+  Bucket bucket() const;
+
+ protected:
+  ByteView bytes_;
+
+ private:
+  bool is_described() const;
+};
+
+// All of a ciphertext's public fields.
+class CiphertextView : public CiphertextHead {
  public:
   // Checks the header and the size but not the checksum or the capsule's id: only for bytes that
   // Ciphertext::from_bytes once accepted.
   explicit CiphertextView(ByteView bytes);
 
   ByteView bytes() const { return bytes_; }
-  Suite suite() const;
-  bool is_inline() const;
-  bool has_keyed_tag() const;
-  CapsuleId capsule_id() const;
-  Nonce nonce() const;
   // A multiple of 32 that exceeds the value's size.
   size_t padded_size() const { return padded_size_; }
   // Throws missing_capsule for the shared form.
   Capsule capsule() const;
 
  private:
-  ByteView bytes_;
   size_t padded_size_;
 };
 
@@ -59,5 +86,9 @@ class Ciphertext : public PublicObject<Ciphertext, Kind::ciphertext> {
 
 Ciphertext to_inline(CiphertextView ciphertext, const Capsule& capsule);
 Ciphertext to_shared(CiphertextView ciphertext);
+
+// Whether a value is itself one of our ciphertexts: as text, as bytes, or as PostgreSQL prints those bytes.
+// Encrypting it again is nearly always a mistake, since it would never equal anything.
+bool is_ciphertext(ByteView value);
 
 }  // namespace ibeet

@@ -4,6 +4,7 @@
 #include "ibeet/ciphertext.h"
 #include "ibeet/keys.h"
 #include "ibeet/tag.h"
+#include "ibeet/writer_key.h"
 
 namespace ibeet {
 
@@ -12,7 +13,14 @@ struct EncryptOptions {
   // Values of up to this many bytes look alike, and a longer one is refused. With 0, the size shows in steps
   // of 32.
   size_t pad_to = 0;
+  // The ciphertext shows it, so that a later writer can be told that it spells its values differently.
+  ValueType type = ValueType::unknown;
+  // The ciphertext shows this many bits of its tag, for an index. It needs a tag key.
+  unsigned bucket_bits = 0;
 };
+
+// Throws what encrypting this value would, for a caller that has work to do first.
+void check_encryptable(ByteView value, const EncryptOptions& options);
 
 // All that a writer needs to keep of a capsule once that is stored. Whoever has it can read the capsule's
 // values, so drop it when the writing is done.
@@ -20,6 +28,8 @@ class CapsuleKeys {
  public:
   CapsuleKeys(Suite suite, const CapsuleId& id, const Secret32& payload_key, const Secret32& tag_key)
       : suite_(suite), id_(id), payload_key_(payload_key), tag_key_(tag_key) {}
+
+  const CapsuleId& id() const { return id_; }
 
  private:
   friend class ValueSealer;
@@ -65,12 +75,18 @@ class BulkEncryptor {
 class Encryptor {
  public:
   Encryptor(const Params& params, std::string_view identity);
+  // For an id from `params.recipient`.
+  Encryptor(const Params& params, const RecipientId& recipient);
 
   // The inline form, under a capsule of its own.
   Ciphertext encrypt(ByteView value, const EncryptOptions& options = {}) const;
   CapsuleWriter new_capsule() const;
+  // The same capsule each time.
+  CapsuleWriter capsule_of(const WriterKey& key) const;
 
  private:
+  CapsuleWriter capsule_from(const Secret32& payload_seed, const Secret32& tag_seed) const;
+
   struct State;
   std::shared_ptr<const State> state_;
 };

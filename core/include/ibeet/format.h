@@ -28,6 +28,7 @@ enum class Kind : uint8_t {
   locked_master_key = 10,
   study_key = 11,
   study = 12,
+  writer_key = 13,
 };
 
 inline constexpr size_t kMaxIdentitySize = 1024;

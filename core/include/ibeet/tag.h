@@ -6,6 +6,13 @@
 
 namespace ibeet {
 
+// Public, and short: it tells two tag keys apart, but for one pair in 65,536.
+using TagKeyId = uint16_t;
+
+// A few leading bits of a tag, with a one before them that tells how many they are. 1 stands for none.
+using Bucket = uint32_t;
+inline constexpr unsigned kMaxBucketBits = 24;
+
 // H(m). Equal tags mean equal values, whatever their identity, authority or suite.
 struct Tag {
   static constexpr Kind kKind = Kind::tag;
@@ -15,6 +22,7 @@ struct Tag {
   Bytes bytes() const;
   std::string to_text() const;
   bool is_keyed() const { return (digest.back() & 1) != 0; }
+  Bucket bucket(unsigned bits) const;
   auto operator<=>(const Tag&) const = default;
 
   std::array<uint8_t, 32> digest;
@@ -26,12 +34,15 @@ class TagKey : public SecretObject<TagKey, Kind::tag_key> {
   static TagKey generate();
   static TagKey from_bytes(ByteView bytes);
 
+  TagKeyId id() const { return id_; }
+
  private:
   friend Tag tag_of(ByteView value, const TagKey* tag_key);
   struct Mac;
 
   TagKey() = default;
   std::shared_ptr<const Mac> mac_;
+  TagKeyId id_ = 0;
 };
 
 // The tag of a known value. See canonical.h for values that are not text or bytes.

@@ -1,6 +1,8 @@
 #include "ibeet/ciphertext.h"
 
+#include "primitives/constant_time.h"
 #include "scheme/capsule_layout.h"
+#include "scheme/value.h"
 #include "scheme/value_layout.h"
 
 namespace ibeet {
@@ -22,10 +24,54 @@ Ciphertext with_capsule_body(CiphertextView ciphertext, ByteView body) {
   return Layout::finish(std::move(value));
 }
 
+bool is_valid(ByteView bytes) try {
+  Ciphertext::validate(bytes);
+  return true;
+} catch (const Error&) {
+  return false;
+}
+
 }  // namespace
 
-CiphertextView::CiphertextView(ByteView bytes) : bytes_(bytes) {
-  check_header(Kind::ciphertext, bytes, Layout::kInlineFlag | Layout::kKeyedTagFlag);
+std::string_view value_type_name(ValueType type) {
+  constexpr std::array<std::string_view, 8> kNames{"",          "text",    "number", "date",
+                                                   "timestamp", "boolean", "name",   "match key"};
+  return static_cast<size_t>(type) < kNames.size() ? kNames[static_cast<size_t>(type)] : "a newer type";
+}
+
+CiphertextHead::CiphertextHead(ByteView bytes) : bytes_(bytes) {
+  static_assert(kSize == Layout::kMaskedTagOffset);
+  check_header(Kind::ciphertext, bytes, Layout::kInlineFlag | Layout::kKeyedTagFlag | Layout::kDescribedFlag);
+  if (bytes.size() < kSize) throw_malformed(Kind::ciphertext, "it is cut short or has extra bytes");
+  if (bucket_bits() > (has_keyed_tag() ? kMaxBucketBits : 0))
+    throw_malformed(Kind::ciphertext, "its bucket is too wide");
+}
+
+Suite CiphertextHead::suite() const { return suite_of(bytes_); }
+bool CiphertextHead::is_inline() const { return (bytes_[kFlagsOffset] & Layout::kInlineFlag) != 0; }
+bool CiphertextHead::has_keyed_tag() const { return (bytes_[kFlagsOffset] & Layout::kKeyedTagFlag) != 0; }
+bool CiphertextHead::is_described() const { return (bytes_[kFlagsOffset] & Layout::kDescribedFlag) != 0; }
+CapsuleId CiphertextHead::capsule_id() const { return array_at<16>(bytes_, Layout::kCapsuleIdOffset); }
+Nonce CiphertextHead::nonce() const { return array_at<16>(bytes_, Layout::kNonceOffset); }
+
+std::optional<TagKeyId> CiphertextHead::tag_key_id() const {
+  if (!has_keyed_tag() || !is_described()) return std::nullopt;
+  return static_cast<TagKeyId>(bytes_[Layout::kNonceOffset] | bytes_[Layout::kNonceOffset + 1] << 8);
+}
+
+ValueType CiphertextHead::type() const {
+  return is_described() ? ValueType{bytes_[Layout::kNonceOffset + Layout::kTypeInNonce]} : ValueType::unknown;
+}
+
+unsigned CiphertextHead::bucket_bits() const {
+  return is_described() ? bytes_[Layout::kNonceOffset + Layout::kWidthInNonce] : 0;
+}
+
+Bucket CiphertextHead::bucket() const {
+  return leading_bits(bytes_.subspan(Layout::kNonceOffset + Layout::kBucketInNonce), bucket_bits());
+}
+
+CiphertextView::CiphertextView(ByteView bytes) : CiphertextHead(bytes) {
   const size_t overhead = Layout::shared_size(0) + (is_inline() ? CapsuleLayout::body_size(suite()) : 0);
   if (bytes.size() <= overhead || (bytes.size() - overhead) % Layout::kPaddingStep != 0) {
     throw_malformed(Kind::ciphertext, "it is cut short or has extra bytes");
@@ -35,12 +81,6 @@ CiphertextView::CiphertextView(ByteView bytes) : bytes_(bytes) {
     throw Error(ErrorCode::too_large, "the ciphertext's value is over the limit of 16 MiB");
   }
 }
-
-Suite CiphertextView::suite() const { return suite_of(bytes_); }
-bool CiphertextView::is_inline() const { return (bytes_[kFlagsOffset] & Layout::kInlineFlag) != 0; }
-bool CiphertextView::has_keyed_tag() const { return (bytes_[kFlagsOffset] & Layout::kKeyedTagFlag) != 0; }
-CapsuleId CiphertextView::capsule_id() const { return array_at<16>(bytes_, Layout::kCapsuleIdOffset); }
-Nonce CiphertextView::nonce() const { return array_at<16>(bytes_, Layout::kNonceOffset); }
 
 Capsule CiphertextView::capsule() const {
   if (!is_inline()) {
@@ -82,5 +122,20 @@ Ciphertext to_inline(CiphertextView ciphertext, const Capsule& capsule) {
 }
 
 Ciphertext to_shared(CiphertextView ciphertext) { return with_capsule_body(ciphertext, {}); }
+
+bool is_ciphertext(ByteView value) {
+  if (value.size() < Layout::shared_size(Layout::kPaddingStep)) return false;
+  const auto starts_with = [value](std::string_view start) {
+    return ct::equal(value.first(start.size()), bytes_of(start));
+  };
+  if (starts_with("ibeet-ciphertext:")) return true;
+  for (const Suite suite : {Suite::ntru, Suite::rlwe}) {
+    const Header header = make_header(Kind::ciphertext, suite);
+    const ByteView start = ByteView(header).first(kFlagsOffset);
+    if (starts_with("\\x" + to_hex(start))) return true;
+    if (starts_with(text_of(start))) return is_valid(value);  // other bytes may start so by chance
+  }
+  return false;
+}
 
 }  // namespace ibeet

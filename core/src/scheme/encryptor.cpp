@@ -39,17 +39,33 @@ struct Encryptor::State {
   Halves<Encapsulator> halves;
 };
 
-Encryptor::Encryptor(const Params& params, std::string_view identity) {
+Encryptor::Encryptor(const Params& params, std::string_view identity)
+    : Encryptor(params, params.recipient(identity)) {}
+
+Encryptor::Encryptor(const Params& params, const RecipientId& recipient) {
   const auto [suite, public_keys] = ParamsFields::parse(params.bytes());
-  const RecipientId recipient = params.recipient(identity);
   state_ = std::make_shared<State>(State{suite,
                                          recipient,
                                          {Encapsulator(suite, Half::payload, recipient, public_keys.payload),
                                           Encapsulator(suite, Half::tag, recipient, public_keys.tag)}});
 }
 
-CapsuleWriter Encryptor::new_capsule() const {
-  const Halves<Secret32> seeds{random_secret(), random_secret()};
+CapsuleWriter Encryptor::new_capsule() const { return capsule_from(random_secret(), random_secret()); }
+
+CapsuleWriter Encryptor::capsule_of(const WriterKey& key) const {
+  const ByteView secret = key.expose_secret_bytes().subspan(kHeaderSize, sizeof(Secret32));
+  const auto seed = [&](Half half) {
+    return Hash(Domain::writer_seed)
+        .add(secret)
+        .add_byte(static_cast<uint8_t>(half))
+        .add(state_->recipient)
+        .secret();
+  };
+  return capsule_from(seed(Half::payload), seed(Half::tag));
+}
+
+CapsuleWriter Encryptor::capsule_from(const Secret32& payload_seed, const Secret32& tag_seed) const {
+  const Halves<Secret32> seeds{payload_seed, tag_seed};
   Capsule capsule = CapsuleLayout::seal(state_->suite, state_->recipient, state_->halves, seeds);
   const CapsuleKeys keys = derive_keys(capsule, seeds);
   return {std::move(capsule), keys};

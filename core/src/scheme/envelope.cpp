@@ -6,7 +6,9 @@
 namespace ibeet {
 namespace {
 
-bool has_suite(Kind kind) { return kind != Kind::tag && kind != Kind::tag_key && kind != Kind::study_key; }
+bool has_suite(Kind kind) {
+  return kind != Kind::tag && kind != Kind::tag_key && kind != Kind::study_key && kind != Kind::writer_key;
+}
 
 Secret32 hash_before_checksum(Kind kind, ByteView object) {
   return Hash(Domain::checksum).add(object.first(object.size() - checksum_size(kind))).secret();

@@ -14,7 +14,7 @@ struct Names {
   std::string_view name;
 };
 
-constexpr std::array<Names, 12> kNames{{
+constexpr std::array<Names, 13> kNames{{
     {Kind::ciphertext, "ibeet-ciphertext:", "ciphertext"},
     {Kind::tag, "ibeet-tag:", "tag"},
     {Kind::params, "ibeet-params:", "parameter set"},
@@ -27,6 +27,7 @@ constexpr std::array<Names, 12> kNames{{
     {Kind::locked_master_key, "ibeet-locked-master-key:", "locked master key"},
     {Kind::study_key, "ibeet-study-key:", "study key"},
     {Kind::study, "ibeet-study:", "study"},
+    {Kind::writer_key, "ibeet-writer-key:", "writer key"},
 }};
 
 Names names_of(Kind kind) {

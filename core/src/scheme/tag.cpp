@@ -3,6 +3,7 @@
 #include <openssl/core_names.h>
 #include <openssl/evp.h>
 
+#include "primitives/constant_time.h"
 #include "primitives/hash.h"
 #include "primitives/random.h"
 #include "scheme/envelope.h"
@@ -34,6 +35,8 @@ Tag Tag::from_text(std::string_view text) { return from_bytes(decode_text(kKind,
 Bytes Tag::bytes() const { return assemble<Bytes>(make_header(kKind, kNoSuite), {digest}); }
 std::string Tag::to_text() const { return std::string(std::string_view(encode_text(bytes()))); }
 
+Bucket Tag::bucket(unsigned bits) const { return leading_bits(digest, std::min(bits, kMaxBucketBits)); }
+
 // Keyed and fed the label once; each tag continues from a copy.
 struct TagKey::Mac {
   MacContext context;
@@ -43,7 +46,10 @@ TagKey TagKey::generate() { return from_bytes(assemble(make_header(kKind, kNoSui
 
 TagKey TagKey::from_bytes(ByteView bytes) {
   TagKey key;
-  key.mac_ = std::make_shared<Mac>(Mac{keyed_hmac(only_field(kKind, bytes))});
+  const ByteView secret = only_field(kKind, bytes);
+  key.mac_ = std::make_shared<Mac>(Mac{keyed_hmac(secret)});
+  const Digest id = Hash(Domain::tag_key_id).add(secret).digest();
+  key.id_ = ct::declassified(static_cast<TagKeyId>(id[0] | id[1] << 8));  // ciphertexts show it
   key.bytes_.assign(bytes.begin(), bytes.end());
   return key;
 }

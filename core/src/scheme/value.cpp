@@ -44,6 +44,34 @@ size_t choose_padded_size(size_t value_size, size_t pad_to) {
   return Layout::padded_size(std::max(value_size, pad_to));
 }
 
+bool is_described(const EncryptOptions& options) {
+  return options.tag_key != nullptr || options.type != ValueType::unknown;
+}
+
+void check_bucket(const EncryptOptions& options) {
+  if (options.bucket_bits > kMaxBucketBits)
+    throw Error(ErrorCode::invalid_argument,
+                "a bucket has at most " + std::to_string(kMaxBucketBits) + " bits");
+  if (options.bucket_bits != 0 && options.tag_key == nullptr) {
+    throw Error(ErrorCode::invalid_argument,
+                "a bucket needs a tag key: without one, anyone could test guesses against it");
+  }
+}
+
+void describe(Nonce& nonce, const EncryptOptions& options, const Tag& tag) {
+  const TagKeyId id = options.tag_key != nullptr ? options.tag_key->id() : 0;
+  nonce[0] = static_cast<uint8_t>(id);
+  nonce[1] = static_cast<uint8_t>(id >> 8);
+  nonce[Layout::kTypeInNonce] = static_cast<uint8_t>(options.type);
+  nonce[Layout::kWidthInNonce] = static_cast<uint8_t>(options.bucket_bits);
+  for (unsigned i = 0; 8 * i < options.bucket_bits; ++i) {
+    const unsigned shown = 0xFF00U >> std::min(8U, options.bucket_bits - 8 * i);
+    uint8_t& byte = nonce[Layout::kBucketInNonce + i];
+    byte = static_cast<uint8_t>((tag.digest[i] & shown) | (byte & ~shown));
+  }
+  ct::declassify(nonce);  // a bucket is there to be seen
+}
+
 // Reads every byte, whatever the value.
 std::optional<size_t> unpadded_size(ByteView padded) {
   uint32_t position = 0;
@@ -60,13 +88,23 @@ std::optional<size_t> unpadded_size(ByteView padded) {
 
 }  // namespace
 
+void check_encryptable(ByteView value, const EncryptOptions& options) {
+  choose_padded_size(value.size(), options.pad_to);
+  check_bucket(options);
+}
+
 Secret32 value_tag_key(const Secret32& capsule_tag_key, const Nonce& nonce) noexcept {
   return Hash(Domain::value_tag_key).add(capsule_tag_key).add(nonce).secret();
 }
 
-CiphertextView ValueSealer::seal(const CapsuleKeys& keys, const Nonce& nonce, ByteView value,
+CiphertextView ValueSealer::seal(const CapsuleKeys& keys, Nonce nonce, ByteView value,
                                  const EncryptOptions& options) {
   const size_t padded_size = choose_padded_size(value.size(), options.pad_to);
+  check_bucket(options);
+  const Tag tag = tag_of(value, options.tag_key);
+  if (is_described(options)) describe(nonce, options, tag);
+  const unsigned flags = (options.tag_key != nullptr ? Layout::kKeyedTagFlag : 0) |
+                         (is_described(options) ? Layout::kDescribedFlag : 0);
   const Secret32 key = value_tag_key(keys.tag_key_, nonce);
 
   buffer_.assign(Layout::shared_size(padded_size), 0);
@@ -74,10 +112,10 @@ CiphertextView ValueSealer::seal(const CapsuleKeys& keys, const Nonce& nonce, By
   const auto put = [out](size_t offset, ByteView field) {
     std::ranges::copy(field, out.subspan(offset).begin());
   };
-  put(0, make_header(Kind::ciphertext, keys.suite_, options.tag_key != nullptr ? Layout::kKeyedTagFlag : 0));
+  put(0, make_header(Kind::ciphertext, keys.suite_, static_cast<uint8_t>(flags)));
   put(Layout::kCapsuleIdOffset, keys.id_);
   put(Layout::kNonceOffset, nonce);
-  put(Layout::kMaskedTagOffset, apply_mask(key, tag_of(value, options.tag_key).digest));
+  put(Layout::kMaskedTagOffset, apply_mask(key, tag.digest));
 
   const MutableBytes payload = out.subspan(Layout::kPayloadOffset, padded_size + kAeadOverhead);
   put(Layout::kPayloadOffset, value);
@@ -98,6 +136,9 @@ std::optional<Tag> open_tag(CiphertextView ciphertext, ValueKey value_key) noexc
                          ciphertext.has_keyed_tag());
   const ByteView check = value.subspan(Layout::check_offset(ciphertext.padded_size()), Layout::kCheckSize);
   if (!ct::equal(ByteView(expected).first(Layout::kCheckSize), check)) return std::nullopt;
+  // Else a scan would find the value and an index would not. Only its writer or a tester can make it so.
+  const unsigned bits = ciphertext.bucket_bits();
+  if (bits != 0 && ct::declassified(tag.bucket(bits) != ciphertext.bucket())) return std::nullopt;
   return tag;
 }
 

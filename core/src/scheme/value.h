@@ -22,11 +22,15 @@ inline Tag marked(Digest digest, bool is_keyed) {
   return {digest};
 }
 
+// The first bits of three or more bytes.
+inline Bucket leading_bits(ByteView bytes, unsigned bits) {
+  return (1U << 24 | bytes[0] << 16 | bytes[1] << 8 | bytes[2]) >> (kMaxBucketBits - bits);
+}
+
 class ValueSealer {
  public:
-  // The shared form. It lasts until the next call.
-  CiphertextView seal(const CapsuleKeys& keys, const Nonce& nonce, ByteView value,
-                      const EncryptOptions& options);
+  // The shared form. It lasts until the next call. A description replaces the start of the random nonce.
+  CiphertextView seal(const CapsuleKeys& keys, Nonce nonce, ByteView value, const EncryptOptions& options);
 
  private:
   AeadSealer aead_;

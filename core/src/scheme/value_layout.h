@@ -11,6 +11,14 @@ namespace ibeet {
 struct ValueLayout {
   static constexpr uint8_t kInlineFlag = 1;
   static constexpr uint8_t kKeyedTagFlag = 2;
+  static constexpr uint8_t kDescribedFlag = 4;
+
+  // A described value's nonce: tag key id 2 | type 1 | bucket's width 1 | the bucket's bits, then random
+  // ones. Two different values have the same last 96 bits by chance only, since a bucket is part of a keyed
+  // hash.
+  static constexpr size_t kTypeInNonce = 2;
+  static constexpr size_t kWidthInNonce = 3;
+  static constexpr size_t kBucketInNonce = 4;
 
   static constexpr size_t kCapsuleIdOffset = kHeaderSize;
   static constexpr size_t kNonceOffset = kCapsuleIdOffset + sizeof(CapsuleId);
