@@ -71,7 +71,7 @@ INSERT INTO kept VALUES ('lost', :'survivor');
 ROLLBACK;
 INSERT INTO kept VALUES ('client, rollback', :'survivor');
 
--- More capsules than the journal holds in memory.
+-- Many at once.
 CREATE TABLE crowd (ct ibeet_ciphertext);
 DO $$
 DECLARE

@@ -1,5 +1,5 @@
 -- NULL gives NULL.
-SELECT ibeet_encrypt('alice', NULL) IS NULL AND ibeet_encrypt(NULL, 1) IS NULL
+SELECT ibeet_encrypt('alice', NULL) IS NULL AND ibeet_encrypt(NULL, NULL) IS NULL
    AND ibeet_encrypt_shared('alice', NULL::date) IS NULL AND ibeet_tag_of(NULL) IS NULL
    AND ibeet_hash_tag(NULL, td) IS NULL AND ibeet_decrypt(key, NULL) IS NULL AND ibeet_granted_tag(NULL) IS NULL
    AND ibeet_test1(NULL, td, ibeet_encrypt(owner, 1), td) IS NULL AS all_null

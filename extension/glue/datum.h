@@ -39,6 +39,8 @@ class ScratchMemory {
   ScratchMemory& operator=(const ScratchMemory&) = delete;
   ~ScratchMemory();
 
+  void reset() const { MemoryContextReset(scratch_); }
+
  private:
   MemoryContext scratch_;
   MemoryContext caller_;

@@ -8,6 +8,7 @@
 #include <list>
 #include <map>
 #include <optional>
+#include <set>
 #include <unordered_map>
 #include <utility>
 
@@ -24,17 +25,22 @@ extern "C" {
 #include <access/htup_details.h>
 #include <access/parallel.h>
 #include <access/table.h>
+#include <access/tableam.h>
 #include <access/xact.h>
 #include <catalog/dependency.h>
 #include <catalog/namespace.h>
+#include <catalog/objectaddress.h>
+#include <catalog/pg_attrdef.h>
 #include <catalog/pg_auth_members.h>
 #include <catalog/pg_authid.h>
 #include <catalog/pg_conversion.h>
 #include <catalog/pg_database.h>
+#include <catalog/pg_inherits.h>
 #include <catalog/pg_namespace.h>
 #include <catalog/pg_proc.h>
 #include <catalog/pg_subscription_rel.h>
 #include <catalog/pg_type.h>
+#include <commands/event_trigger.h>
 #include <commands/extension.h>
 #include <common/hashfn.h>
 #include <executor/executor.h>
@@ -45,7 +51,13 @@ extern "C" {
 #include <libpq/pqformat.h>
 #include <mb/pg_wchar.h>
 #include <miscadmin.h>
+#include <nodes/makefuncs.h>
+#include <nodes/nodeFuncs.h>
+#include <nodes/pathnodes.h>
+#include <nodes/supportnodes.h>
+#include <parser/parse_type.h>
 #include <parser/parser.h>
+#include <parser/parsetree.h>
 #include <port/pg_bswap.h>
 #include <replication/walsender.h>
 #include <storage/lmgr.h>
@@ -53,6 +65,7 @@ extern "C" {
 #include <tcop/tcopprot.h>
 #include <tcop/utility.h>
 #include <utils/acl.h>
+#include <utils/array.h>
 #include <utils/backend_status.h>
 #include <utils/builtins.h>
 #include <utils/catcache.h>
@@ -60,6 +73,7 @@ extern "C" {
 #include <utils/datetime.h>
 #include <utils/fmgroids.h>
 #include <utils/guc.h>
+#include <utils/inval.h>
 #include <utils/lsyscache.h>
 #include <utils/memutils.h>
 #include <utils/rel.h>
@@ -69,6 +83,7 @@ extern "C" {
 #include <utils/syscache.h>
 #include <utils/timestamp.h>
 #include <utils/tuplestore.h>
+#include <utils/typcache.h>
 #include <utils/uuid.h>
 }
 

@@ -1,11 +1,6 @@
 #include "glue/tables.h"
 
 namespace ibeet::pg {
-namespace {
-
-constexpr Index kCapsules{"capsules", "capsules_pkey"};
-
-}  // namespace
 
 // Once the extension is gone, any role that may create a schema can take the name.
 Oid data_schema() {
@@ -31,6 +26,11 @@ Oid data_relation(const char* name) {
   throw SqlError{ERRCODE_UNDEFINED_TABLE, std::string("relation \"ibeet_data.") + name + "\" does not exist"};
 }
 
+Oid ciphertext_type() {
+  const Oid table = data_relation("identity_grants");
+  return call([table] { return get_atttype(table, get_attnum(table, "sealed")); });
+}
+
 std::optional<Datum> Row::find(const char* column) const {
   bool is_null = true;
   const Datum value = call([&] {
@@ -43,6 +43,21 @@ std::optional<Datum> Row::find(const char* column) const {
 Datum Row::operator[](const char* column) const {
   if (const std::optional<Datum> value = find(column)) return *value;
   throw SqlError{ERRCODE_DATA_CORRUPTED, std::string("a table in schema ibeet_data lacks its ") + column};
+}
+
+bool Row::try_lock(bool is_exclusive) const {
+  return call([&] {
+    if (TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetXmin(tuple_->t_data))) return true;
+    Relation table = table_open(tuple_->t_tableOid, RowShareLock);
+    TupleTableSlot* slot = table_slot_create(table, nullptr);
+    TM_FailureData failure;
+    const TM_Result result =
+        table_tuple_lock(table, place(), SnapshotSelf, slot, GetCurrentCommandId(true),
+                         is_exclusive ? LockTupleExclusive : LockTupleKeyShare, LockWaitSkip, 0, &failure);
+    ExecDropSingleTupleTableSlot(slot);
+    table_close(table, NoLock);
+    return result == TM_Ok;
+  });
 }
 
 void scan(Index index, Snapshot snapshot, std::initializer_list<KeyField> key,

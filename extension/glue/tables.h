@@ -13,6 +13,9 @@ Oid data_schema();
 Oid find_data_relation(const char* name);
 Oid data_relation(const char* name);
 
+// Invalid until ALTER EXTENSION UPDATE.
+Oid ciphertext_type();
+
 // Valid during the visit.
 class Row {
  public:
@@ -25,6 +28,9 @@ class Row {
   ByteView bytes(const char* column) const { return varlena_bytes((*this)[column]); }
   const NameData& name(const char* column) const { return *DatumGetName((*this)[column]); }
   ItemPointer place() const { return &tuple_->t_self; }
+  // Keeps others from deleting it until the transaction ends, or with `is_exclusive` from locking it too. It
+  // never waits: false if another transaction stands in the way.
+  bool try_lock(bool is_exclusive = false) const;
 
  private:
   HeapTuple tuple_;
@@ -35,6 +41,11 @@ struct Index {
   const char* table;
   const char* name;
 };
+
+inline constexpr Index kCapsules{"capsules", "capsules_pkey"};  // id, copy
+
+// False until ALTER EXTENSION UPDATE.
+inline bool has_release_1_1() { return OidIsValid(find_data_relation("studies")); }
 
 // What one column of an index must equal.
 struct KeyField {

@@ -104,14 +104,33 @@ SELECT pg_catalog.pg_extension_config_dump('ibeet_data.revocations', '');
 SELECT pg_catalog.pg_extension_config_dump('ibeet_data.studies', '');
 SELECT pg_catalog.pg_extension_config_dump('ibeet_data.seals', '');
 
--- Without this, row security would give a subscriber's first copy no consents, and no error.
-CREATE FUNCTION ibeet_data.is_replicating() RETURNS boolean
-  AS 'MODULE_PATHNAME', 'ibeet_is_replicating' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED;
-COMMENT ON FUNCTION ibeet_data.is_replicating() IS 'whether this is a replication connection';
+-- Without this, row security would give a backup or a subscriber's first copy no consents, and no error.
+CREATE FUNCTION ibeet_data.may_copy(regclass) RETURNS boolean
+  AS 'MODULE_PATHNAME', 'ibeet_may_copy' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED;
+COMMENT ON FUNCTION ibeet_data.may_copy(regclass)
+  IS 'whether this is a replication connection, or the database''s owner with SELECT on the table itself';
 
-CREATE POLICY replication ON ibeet_data.identity_grants FOR SELECT USING (ibeet_data.is_replicating());
-CREATE POLICY replication ON ibeet_data.value_grants FOR SELECT USING (ibeet_data.is_replicating());
-CREATE POLICY replication ON ibeet_data.revocations FOR SELECT USING (ibeet_data.is_replicating());
+CREATE POLICY copiers ON ibeet_data.identity_grants FOR SELECT USING (ibeet_data.may_copy('ibeet_data.identity_grants'));
+CREATE POLICY copiers ON ibeet_data.value_grants FOR SELECT USING (ibeet_data.may_copy('ibeet_data.value_grants'));
+CREATE POLICY copiers ON ibeet_data.revocations FOR SELECT USING (ibeet_data.may_copy('ibeet_data.revocations'));
+
+-- A writer never waits for another that is storing the same capsule. It stores a spare copy.
+ALTER TABLE ibeet_data.capsules
+  ADD copy bigint NOT NULL DEFAULT 0,
+  DROP CONSTRAINT capsules_pkey,
+  ADD CONSTRAINT capsules_pkey PRIMARY KEY (id, copy);
+
+-- A restore computes generated columns and checks as it loads rows, and those may need capsules. pg_dump orders
+-- tables' data by the name of their schema, but puts what an extension's table refers to before that table.
+CREATE SCHEMA _ibeet_first;
+COMMENT ON SCHEMA _ibeet_first IS 'makes pg_dump put the capsules of ibeet before other data';
+CREATE TABLE _ibeet_first.always_empty (
+  id bytea,
+  copy bigint,
+  FOREIGN KEY (id, copy) REFERENCES ibeet_data.capsules,
+  CONSTRAINT always_empty CHECK (false)
+);
+SELECT pg_catalog.pg_extension_config_dump('_ibeet_first.always_empty', '');
 
 -- The new tables go wherever the consents go: to the same readers and publications, and to no others.
 DO $$
@@ -132,6 +151,18 @@ BEGIN
     EXECUTE command;
   END LOOP;
   FOR command IN
+    SELECT format('REVOKE ALL ON %s _ibeet_first FROM %s', kind,
+                  CASE grantee WHEN 0::oid THEN 'PUBLIC' ELSE grantee::regrole::text END)
+    FROM (SELECT 'SCHEMA', nspacl, nspowner FROM pg_namespace WHERE nspname = '_ibeet_first'
+          UNION ALL
+          SELECT 'ALL TABLES IN SCHEMA', relacl, relowner FROM pg_class
+          WHERE oid = '_ibeet_first.always_empty'::regclass) AS object (kind, privileges, owner),
+         aclexplode(privileges)
+    WHERE grantee <> owner
+  LOOP
+    EXECUTE command;
+  END LOOP;
+  FOR command IN
     SELECT format('ALTER PUBLICATION %I ADD TABLE %s', pubname, new_tables)
     FROM pg_publication JOIN pg_publication_rel ON prpubid = pg_publication.oid
     WHERE prrelid = 'ibeet_data.identity_grants'::regclass
@@ -147,6 +178,78 @@ BEGIN
   PERFORM set_config('search_path', caller_path, true);
 END
 $$;
+
+GRANT USAGE ON SCHEMA _ibeet_first TO PUBLIC;
+GRANT SELECT ON _ibeet_first.always_empty TO PUBLIC;
+
+-- Tags
+
+-- USING, CASE, NULLIF and IS DISTINCT FROM find "=" by name, and a restore searches only pg_catalog. For SQL that
+-- names the extension's schema, an operator stays there which the planner replaces with the real one.
+DO $$
+BEGIN
+  IF '@extschema@'::pg_catalog.text OPERATOR(pg_catalog.<>) 'pg_catalog' THEN
+    ALTER OPERATOR @extschema@.= (@extschema@.ibeet_tag, @extschema@.ibeet_tag) SET SCHEMA pg_catalog;
+    CREATE FUNCTION ibeet_data.tag_eq(a @extschema@.ibeet_tag, b @extschema@.ibeet_tag) RETURNS boolean
+      LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE LEAKPROOF
+      RETURN a OPERATOR(pg_catalog.=) b;
+    COMMENT ON FUNCTION ibeet_data.tag_eq IS 'implementation of = operator';
+    GRANT EXECUTE ON FUNCTION ibeet_data.tag_eq TO PUBLIC;
+    CREATE OPERATOR @extschema@.= (
+      LEFTARG = @extschema@.ibeet_tag, RIGHTARG = @extschema@.ibeet_tag, FUNCTION = ibeet_data.tag_eq,
+      RESTRICT = pg_catalog.eqsel, JOIN = pg_catalog.eqjoinsel
+    );
+  END IF;
+END
+$$;
+
+CREATE FUNCTION ibeet_data.tag_eq_support(internal) RETURNS internal
+  AS 'MODULE_PATHNAME', 'ibeet_tag_eq_support' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_data.tag_eq_support(internal) IS 'refuses to compare columns under different tag keys';
+ALTER FUNCTION ibeet_tag_eq(ibeet_tag, ibeet_tag) SUPPORT ibeet_data.tag_eq_support;
+
+CREATE FUNCTION ibeet_data.try_hash_tag_support(internal) RETURNS internal
+  AS 'MODULE_PATHNAME', 'ibeet_try_hash_tag_support' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_data.try_hash_tag_support(internal)
+  IS 'makes a missing capsule an error in an index or a generated column';
+ALTER FUNCTION ibeet_try_hash_tag(ibeet_ciphertext, ibeet_trapdoor) SUPPORT ibeet_data.try_hash_tag_support;
+
+CREATE FUNCTION ibeet_data.guard_enum_labels() RETURNS event_trigger
+  AS 'MODULE_PATHNAME', 'ibeet_guard_enum_labels' LANGUAGE C VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION ibeet_data.guard_enum_labels() IS 'refuses to rename a label whose tag an index or a generated column keeps';
+CREATE EVENT TRIGGER ibeet_enum_labels ON ddl_command_start WHEN TAG IN ('ALTER TYPE')
+  EXECUTE FUNCTION ibeet_data.guard_enum_labels();
+
+-- Capsules and columns
+
+CREATE FUNCTION ibeet_hold_capsule(id bytea) RETURNS boolean
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE STRICT PARALLEL UNSAFE;
+COMMENT ON FUNCTION ibeet_hold_capsule(bytea)
+  IS 'keeps a stored capsule from ibeet_vacuum until the transaction ends; false if it must be added';
+
+CREATE FUNCTION ibeet_describe(ciphertext ibeet_ciphertext,
+  OUT keyed_tag boolean, OUT tag_key_id integer, OUT type text, OUT bucket_bits integer)
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_describe(ibeet_ciphertext) IS 'how a value was written';
+
+CREATE FUNCTION ibeet_describe_column(relation regclass, column_name name)
+  RETURNS TABLE (keyed_tag boolean, tag_key_id integer, type text, bucket_bits integer)
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED ROWS 1;
+COMMENT ON FUNCTION ibeet_describe_column(regclass, name) IS 'how the first and the last values of a column were written';
+
+CREATE FUNCTION ibeet_encrypted_columns() RETURNS TABLE (relation regclass, column_name name, is_readable boolean)
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED ROWS 100;
+COMMENT ON FUNCTION ibeet_encrypted_columns() IS 'the columns that store ciphertexts, also in arrays, domains and composites';
+
+CREATE FUNCTION ibeet_survey(relation regclass, column_name name,
+  OUT ciphertexts bigint, OUT without_capsule bigint, OUT tag_keys integer)
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED COST 100000;
+COMMENT ON FUNCTION ibeet_survey(regclass, name) IS 'reads a whole column, and counts its faults';
+
+CREATE FUNCTION ibeet_vacuum(remove boolean DEFAULT false, force boolean DEFAULT false,
+  OUT capsules bigint, OUT unused bigint, OUT unused_bytes bigint)
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE STRICT PARALLEL UNSAFE COST 100000;
+COMMENT ON FUNCTION ibeet_vacuum(boolean, boolean) IS 'counts the capsules that no stored value needs, and removes them if told';
 
 -- Authorities and consent. All are in C and run as their caller, so no role can make them call its own code.
 
@@ -220,6 +323,7 @@ GRANT SELECT ON ibeet_studies TO PUBLIC;
 
 -- What worked for everyone in 1.0 now calls these, whatever the default privileges say.
 GRANT EXECUTE ON FUNCTION
-  ibeet_data.list_authorities(), ibeet_data.list_consents(), ibeet_data.list_studies(), ibeet_data.is_replicating(),
+  ibeet_data.list_authorities(), ibeet_data.list_consents(), ibeet_data.list_studies(), ibeet_data.may_copy(regclass),
+  ibeet_hold_capsule(bytea), ibeet_describe_column(regclass, name),
   ibeet_trapdoor_from_secret(ibeet_secret), ibeet_value_trapdoor_from_secret(ibeet_secret)
   TO PUBLIC;

@@ -1,21 +1,11 @@
 // ibeet_ciphertext and ibeet_capsule, and what can be done with them without any key.
 #include "glue/object_io.h"
 #include "glue/tables.h"
-#include "server/capsule_store.h"
 
 namespace ibeet::pg {
 
 IBEET_OBJECT_INPUT(ibeet_ciphertext, Kind::ciphertext, Ciphertext::validate)
-
-IBEET_FUNCTION(ibeet_ciphertext_out) {
-  note_ciphertext_output();
-  return print_object(varlena_bytes(PG_GETARG_DATUM(0)));
-}
-
-IBEET_FUNCTION(ibeet_ciphertext_send) {
-  note_ciphertext_output();
-  return make_varlena(varlena_bytes(PG_GETARG_DATUM(0)));
-}
+IBEET_OBJECT_OUTPUT(ibeet_ciphertext)
 
 IBEET_FUNCTION(ibeet_inline) {
   const CiphertextView ciphertext = ciphertext_of(PG_GETARG_DATUM(0));
@@ -38,11 +28,6 @@ IBEET_FUNCTION(ibeet_inspect) {
 IBEET_OBJECT_TYPE(ibeet_capsule, Capsule)
 
 IBEET_FUNCTION(ibeet_capsule_id) { return make_varlena(object_of<Capsule>(PG_GETARG_DATUM(0)).id()); }
-
-IBEET_FUNCTION(ibeet_add_capsule) {
-  store_capsule(object_of<Capsule>(PG_GETARG_DATUM(0)));
-  PG_RETURN_VOID();
-}
 
 IBEET_FUNCTION(ibeet_get_capsule) {
   const std::optional<Capsule> capsule = find_stored_capsule(varlena_bytes(PG_GETARG_DATUM(0)));

@@ -19,9 +19,6 @@ inline constexpr Index kValueGrantsBy{"value_grants", "value_grants_granted_by_i
 // grantee, recipient, trapdoor_hash, which is empty in a mark for all of the owner's consents
 inline constexpr Index kRevocations{"revocations", "revocations_pkey"};
 
-// False until ALTER EXTENSION UPDATE has added studies, revocations, and the indexes by role.
-inline bool has_release_1_1() { return OidIsValid(find_data_relation(kRevocations.table)); }
-
 inline bool is_for_one_value(const Row& consent) { return consent.find("trapdoor_hash").has_value(); }
 
 // The time of the newest mark that covers such a consent, or -infinity.

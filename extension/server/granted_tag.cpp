@@ -1,10 +1,12 @@
 // ibeet_granted_tag: tags under the consent that owners gave to the current role.
+#include "glue/once.h"
 #include "glue/transaction_local.h"
 #include "server/consent_tables.h"
 #include "server/grantees.h"
 #include "server/moment.h"
 #include "server/openings.h"
 #include "server/replication.h"
+#include "server/roles.h"
 #include "server/study_keys.h"
 #include "server/tag_memo.h"
 #include "server/tag_type.h"
@@ -30,6 +32,17 @@ void warn_if_replica_is_incomplete() {
         "pg_subscription_rel shows every table as ready."});
 }
 
+// After a restore that changed its owner, a materialized view would fill with NULL and nobody would look.
+void warn_if_refreshing_without_consent(std::span<const Grantee> grantees) {
+  static OnceInAStatement warning;
+  const auto has_any = [](const Grantee& grantee) {
+    return grantee.has_identity_grants || grantee.has_value_grants;
+  };
+  if (!InSecurityRestrictedOperation() || std::ranges::any_of(grantees, has_any) || !warning.is_due()) return;
+  warn({ERRCODE_WARNING, describe_role(grantees.front().role) + " has no consent, so every tag is NULL",
+        "A materialized view is filled with its owner's consents."});
+}
+
 }  // namespace
 
 // What one role may see at one moment. Every look-up names the grantee, so that PostgreSQL's counters tell
@@ -40,6 +53,7 @@ class Consents {
     if (is_gathering_statistics()) return;
     warn_if_replica_is_incomplete();
     grantees_ = current_grantees(snapshot_);
+    warn_if_refreshing_without_consent(grantees_);
   }
 
   std::optional<Tag> tag(Datum value) {

@@ -1,7 +1,7 @@
 #include "server/grantees.h"
 
+#include "glue/once.h"
 #include "server/consent_tables.h"
-#include "server/openings.h"
 #include "server/roles.h"
 #include "server/study_keys.h"
 

@@ -2,6 +2,7 @@
 
 #include "glue/guard.h"
 #include "glue/log_filter.h"
+#include "server/connection_writer.h"
 #include "server/moment.h"
 #include "server/study_keys.h"
 
@@ -9,10 +10,12 @@ namespace {
 
 constexpr int kDefaultCacheKilobytes = 64 * 1024;
 int cache_kilobytes = kDefaultCacheKilobytes;
+bool encrypt_twice = false;
 
 }  // namespace
 
 size_t ibeet::pg::cache_budget() { return static_cast<size_t>(cache_kilobytes) * 1024; }
+bool ibeet::pg::may_encrypt_twice() { return encrypt_twice; }
 
 extern "C" {
 
@@ -23,7 +26,10 @@ PGDLLEXPORT void _PG_init() {
                           "Memory that a transaction may use for opened capsules and trapdoors.", nullptr,
                           &cache_kilobytes, kDefaultCacheKilobytes, 64, MAX_KILOBYTES, PGC_USERSET,
                           GUC_UNIT_KB, nullptr, nullptr, nullptr);
+  DefineCustomBoolVariable("ibeet.encrypt_twice", "Lets a ciphertext be encrypted again, as a value.",
+                           nullptr, &encrypt_twice, false, PGC_USERSET, 0, nullptr, nullptr, nullptr);
   ibeet::pg::define_study_key_setting();
+  ibeet::pg::install_connection_writer();
   ibeet::pg::install_moments();
   MarkGUCPrefixReserved("ibeet");
   ibeet::pg::install_interrupt_check();

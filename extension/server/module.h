@@ -6,5 +6,7 @@ namespace ibeet::pg {
 
 // The setting ibeet.cache_size, in bytes. It changes speed, never a result.
 size_t cache_budget();
+// The setting ibeet.encrypt_twice.
+bool may_encrypt_twice();
 
 }  // namespace ibeet::pg

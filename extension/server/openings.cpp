@@ -1,5 +1,6 @@
 #include "server/openings.h"
 
+#include "glue/once.h"
 #include "glue/tables.h"
 
 namespace ibeet::pg {

@@ -38,15 +38,4 @@ class Openings {
 // NULL for a value without its capsule could pass for a true count, so it comes with a warning.
 void warn_of_missing(const CapsuleId& id);
 
-// A warning that would otherwise come with every row, or every turn of a loop.
-class OnceInAStatement {
- public:
-  bool is_due() {
-    return std::exchange(last_, GetCurrentStatementStartTimestamp()) != GetCurrentStatementStartTimestamp();
-  }
-
- private:
-  TimestampTz last_ = 0;
-};
-
 }  // namespace ibeet::pg

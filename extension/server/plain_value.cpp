@@ -1,5 +1,6 @@
 #include "server/plain_value.h"
 
+#include "glue/tables.h"
 #include "glue/text_encoding.h"
 
 namespace ibeet::pg {
@@ -55,6 +56,10 @@ std::string canonical_text(Oid type, Datum value) {
     default:
       if (call([type] { return type_is_enum(type); }))
         return std::string(to_utf8(bytes_of(printed(enum_out, value))));
+      if (type == ciphertext_type()) {
+        throw SqlError{ERRCODE_DATATYPE_MISMATCH, "the value is encrypted already",
+                       "ibeet_granted_tag gives its tag, and \"ibeet rotate\" encrypts it anew."};
+      }
       throw SqlError{ERRCODE_DATATYPE_MISMATCH, std::string("type ") + call([type] {
                                                   return format_type_be(type);
                                                 }) + " has no canonical form",
@@ -82,6 +87,32 @@ ByteView plain_value(FunctionCallInfo fcinfo, int argument) {
   if (type == BYTEAOID) return varlena_bytes(value);
   if (type == TEXTOID) return bytes_of(utf8_of(value));
   return varlena_bytes(make_varlena(bytes_of(canonical_text(type, value))));
+}
+
+// Text may be any type's canonical form, so it is left open.
+ValueType plain_type(FunctionCallInfo fcinfo, int argument) {
+  switch (base_type(fcinfo, argument)) {
+    case INT2OID:
+    case INT4OID:
+    case INT8OID:
+    case FLOAT4OID:
+    case FLOAT8OID:
+    case NUMERICOID:
+      return ValueType::number;
+    case DATEOID:
+      return ValueType::date;
+    case TIMESTAMPOID:
+    case TIMESTAMPTZOID:
+      return ValueType::timestamp;
+    case BOOLOID:
+      return ValueType::boolean;
+    default:
+      return ValueType::unknown;
+  }
+}
+
+bool is_lone_text(FunctionCallInfo fcinfo, int argument) {
+  return base_type(fcinfo, argument) == TEXTOID && get_fn_expr_arg_stable(fcinfo->flinfo, argument);
 }
 
 }  // namespace ibeet::pg

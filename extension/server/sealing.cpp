@@ -7,8 +7,6 @@
 namespace ibeet::pg {
 namespace {
 
-constexpr Index kSeals{"seals", "seals_pkey"};
-
 // By the study's fingerprint.
 struct Prepared {
   std::map<Fingerprint, CapsuleWriter> sealers;

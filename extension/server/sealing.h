@@ -9,6 +9,7 @@
 namespace ibeet::pg {
 
 inline constexpr Index kStudies{"studies", "studies_pkey"};  // role
+inline constexpr Index kSeals{"seals", "seals_pkey"};        // id
 inline constexpr Index kStudiesByKey{"studies", "studies_key_id_key"};
 
 // Grants share this lock and a change of study takes it alone, so that no consent is stored in clear beside a
