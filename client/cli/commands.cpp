@@ -14,6 +14,8 @@ Commands all_commands() {
   add_grant_commands(commands);
   add_query_command(commands);
   add_rotate_command(commands);
+  add_vacuum_command(commands);
+  add_check_command(commands);
   return commands;
 }
 

@@ -67,6 +67,14 @@ Option tag_key_option() {
   return Option::optional("--tag-key", "FILE", "The key that the values' tags are under");
 }
 
+Option writer_key_option() {
+  return Option::optional("--writer-key", "FILE", "Gives each identity the same capsule every time");
+}
+
+Option encrypt_twice_option() {
+  return Option::flag("--encrypt-twice", "Accept a value that is itself one of ibeet's ciphertexts");
+}
+
 Option out_option() {
   return Option::optional("--out", "FILE", "New file to write; default: standard output");
 }

@@ -12,6 +12,8 @@ std::string connection_string(const Arguments& arguments);
 
 Option params_option();
 Option tag_key_option();
+Option writer_key_option();
+Option encrypt_twice_option();
 Option out_option();
 
 Option pad_to_option();

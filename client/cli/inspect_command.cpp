@@ -46,6 +46,9 @@ std::string describe(CiphertextView ciphertext) {
   std::string text = suite_of(ciphertext) + field("form", ciphertext.is_inline() ? "inline" : "shared") +
                      field("keyed tag", ciphertext.has_keyed_tag() ? "yes" : "no") +
                      field("padded size", std::to_string(ciphertext.padded_size())) + name_of(ciphertext);
+  if (const auto id = ciphertext.tag_key_id()) text += field("tag key id", std::to_string(*id));
+  if (ciphertext.type() != ValueType::unknown) text += field("type", value_type_name(ciphertext.type()));
+  if (ciphertext.bucket_bits() != 0) text += field("bucket bits", std::to_string(ciphertext.bucket_bits()));
   if (ciphertext.is_inline()) text += field("recipient", to_hex(ciphertext.capsule().recipient()));
   return text;
 }
@@ -72,7 +75,9 @@ std::string public_fields(const KeyFile& file, Kind kind) {
       file.parse<Tag>();
       break;
     case Kind::tag_key:
-      file.parse<TagKey>();
+      return field("tag key id", std::to_string(file.parse<TagKey>().id()));
+    case Kind::writer_key:
+      file.parse<WriterKey>();
       break;
     case Kind::study_key:
       return field("key id", to_hex(file.parse<StudyKey>().id()));

@@ -81,4 +81,9 @@ std::unique_ptr<const TagKey> read_tag_key(const Arguments& arguments, const std
   return std::make_unique<const TagKey>(read_one<TagKey>(arguments.get(option)));
 }
 
+std::optional<WriterKey> read_writer_key(const Arguments& arguments) {
+  if (!arguments.has("--writer-key")) return std::nullopt;
+  return read_one<WriterKey>(arguments.get("--writer-key"));
+}
+
 }  // namespace ibeet::cli

@@ -8,6 +8,7 @@
 #include "ibeet/error.h"
 #include "ibeet/keys.h"
 #include "ibeet/tag.h"
+#include "ibeet/writer_key.h"
 
 namespace ibeet::cli {
 
@@ -102,5 +103,7 @@ std::vector<Object> read_all(const std::vector<std::string>& paths) {
 // The tag key in the file that the option names, or null if it was not given.
 std::unique_ptr<const TagKey> read_tag_key(const Arguments& arguments,
                                            const std::string& option = "--tag-key");
+// The same for --writer-key.
+std::optional<WriterKey> read_writer_key(const Arguments& arguments);
 
 }  // namespace ibeet::cli

@@ -7,6 +7,7 @@
 #include "common_options.h"
 #include "csv/errors.h"
 #include "csv/text.h"
+#include "ibeet/client/column_check.h"
 #include "ibeet/client/writer.h"
 #include "key_file.h"
 #include "load_target.h"
@@ -48,36 +49,68 @@ std::string authority_name(const std::string& params_path) {
   return is_a_name ? stem : "";
 }
 
-std::vector<client::Column> columns_to_write(const LoadPlan& plan, size_t width) {
+std::vector<client::Column> columns_to_write(const LoadPlan& plan) {
   std::vector<client::Column> columns;
   columns.reserve(plan.columns.size());
   for (const LoadColumn& column : plan.columns) {
-    columns.push_back({column.name, column.is_encrypted, column.is_encrypted ? width : 0, column.scope});
+    columns.push_back({column.name, column.is_encrypted, column.is_encrypted ? plan.pad_to : 0, column.scope,
+                       column.type.value_or(ValueType::text)});
   }
   return columns;
 }
 
+void require_match(const LoadTarget& target, const LoadColumn& column, const TagKey* tag_key) {
+  using client::Mismatch;
+  const auto stored = client::describe_column(target.database(), target.table(), column.name);
+  const Mismatch found = client::mismatch(stored, {tag_key, 0, column.type.value_or(ValueType::text)});
+  if (found == Mismatch::none) return;
+  const std::string type = std::ranges::max(stored, {}, &client::ValueDescription::type).type;
+  const std::map<Mismatch, std::pair<std::string, std::string>> words{
+      {Mismatch::needs_tag_key, {"have a tag key", "give --tag-key"}},
+      {Mismatch::needs_no_tag_key, {"have no tag key", "leave out --tag-key"}},
+      {Mismatch::other_tag_key, {"are under another tag key", "give that --tag-key"}},
+      {Mismatch::other_type, {"were written as type " + type, "give --encrypt " + column.name + ':' + type}}};
+  throw std::runtime_error("the values in column \"" + column.name + "\" " + words.at(found).first +
+                           ", so the new ones would not equal them; " + words.at(found).second +
+                           ", or --allow-mixed if you are changing that");
+}
+
+void prepare_to_append(const LoadTarget& target, LoadPlan& plan, const TagKey* tag_key, bool allows_mixed) {
+  target.prepare_to_append(plan.columns);
+  for (const LoadColumn& column : plan.columns) {
+    if (column.is_encrypted && !allows_mixed) require_match(target, column, tag_key);
+  }
+  if (!plan.primary_key.empty() && !target.has_primary_key())
+    notice("the table exists and has no primary key; only a new table gets one");
+}
+
 // The writer would refuse the same rows, but cannot name the flag.
-void send_row(const LoadPlan& plan, size_t width, std::span<const client::Cell> row, client::Writer& writer) {
+void send_row(const LoadPlan& plan, std::span<const client::Cell> row, client::Writer& writer) {
   const std::string_view identity =
       plan.identity_column ? row[*plan.identity_column].value_or("") : plan.identity;
   for (size_t i = 0; i < row.size(); ++i) {
     if (!plan.columns[i].is_encrypted || !row[i]) continue;
     if (identity.empty()) csv::refuse("the identity is empty, so nobody could decrypt the row");
-    if (width != 0 && row[i].value_or("").size() > width) {
+    if (!plan.encrypts_twice && is_ciphertext(bytes_of(row[i].value_or("")))) {
+      csv::refuse(
+          "column \"" + plan.columns[i].name +
+          "\": the value is encrypted already, and would equal no other. Copy such values with psql, or "
+          "give --encrypt-twice");
+    }
+    if (plan.pad_to != 0 && row[i].value_or("").size() > plan.pad_to) {
       csv::refuse("column \"" + plan.columns[i].name + "\": the value is longer than --pad-to; raise it");
     }
   }
   writer.write(identity, row);
 }
 
-size_t send_rows(const LoadPlan& plan, size_t width, csv::TableReader& reader, client::Writer& writer,
+size_t send_rows(const LoadPlan& plan, csv::TableReader& reader, client::Writer& writer,
                  const InputFile& file) try {
   Progress progress(file.size());
   size_t rows = 0;
   while (reader.next()) {
     try {
-      send_row(plan, width, reader.cells(), writer);
+      send_row(plan, reader.cells(), writer);
     } catch (const Error& error) {
       throw csv::at_line(reader.line(), error);
     }
@@ -118,24 +151,26 @@ int run_load(const Arguments& arguments) {
   csv::ReadOptions read_options = file_options(arguments);
   read_options.conventions = conventions(arguments);
   const std::string settings = connection_string(arguments);
-  const size_t width = pad_to(arguments);
+  arguments.forbid_both("--inline", "--writer-key");
   const auto params = read_one<Params>(arguments.get("--params"));
   const auto tag_key = read_tag_key(arguments);
+  const client::WriterOptions options{.tag_key = tag_key ? std::optional(*tag_key) : std::nullopt,
+                                      .is_inline = arguments.has("--inline"),
+                                      .writer_key = read_writer_key(arguments),
+                                      .encrypts_twice = plan.encrypts_twice};
   InputFile file(arguments.get("FILE"));
 
   const LoadTarget target(settings, arguments.get("--table"));
-  if (target.exists()) target.prepare_to_append(plan.columns, tag_key != nullptr);
+  if (target.exists()) prepare_to_append(target, plan, tag_key.get(), arguments.has("--allow-mixed"));
   csv::TableReader reader = in_file(file, [&] {
     return csv::TableReader([&](std::span<char> buffer) { return file.read(buffer); }, columns_to_read(plan),
                             read_options);
   });
   const std::vector<LoadColumn> columns = in_file_order(plan, reader);
-  if (!target.exists()) target.create(columns);
+  if (!target.exists()) target.create(columns, plan);
 
-  client::Writer writer(
-      target.database(), target.table(), columns_to_write(plan, width), params,
-      {.tag_key = tag_key ? std::optional(*tag_key) : std::nullopt, .is_inline = arguments.has("--inline")});
-  const size_t rows = in_file(file, [&] { return send_rows(plan, width, reader, writer, file); });
+  client::Writer writer(target.database(), target.table(), columns_to_write(plan), params, options);
+  const size_t rows = in_file(file, [&] { return send_rows(plan, reader, writer, file); });
   // Last, because until the commit it holds up other loads under the same new authority.
   target.register_authority(params, authority_name(arguments.get("--params")));
   target.commit();
@@ -163,7 +198,10 @@ void add_load_command(Commands& commands) {
         Option::optional("--keep", "COL[:number|:date],...", "Columns to send in clear; no others are sent")
             .repeatable(),
         Option::flag("--scope-by-column", "Encrypt to IDENTITY/COLUMN, so that consent can go by column"),
-        tag_key_option(), pad_to_option(),
+        Option::optional("--primary-key", "COL,...", "A new table's primary key, of columns in --keep"),
+        Option::optional("--row-id", "NAME", "Give a new table a primary key that numbers its rows"),
+        tag_key_option(), pad_to_option(), writer_key_option(), encrypt_twice_option(),
+        Option::flag("--allow-mixed", "Append under another tag key or type than the column's values have"),
         Option::flag("--inline", "Give each value a capsule of its own: it stands alone, but is far larger")},
        "ibeet load visits.csv --db clinic --table visits --params clinic.params \\\n"
        "  --identity-column patient --encrypt diagnosis,weight:number --keep day:date",

@@ -68,18 +68,10 @@ void scope_by_name(std::vector<LoadColumn>& columns) {
   }
 }
 
-}  // namespace
-
-LoadPlan plan_load(const Arguments& arguments) {
-  arguments.require_one_of("--identity", "--identity-column");
-  LoadPlan plan;
-  for (const std::string option : {"--encrypt", "--keep"}) {
-    for (const std::string& list : arguments.all(option)) add_columns(plan.columns, list, option);
-  }
-  if (arguments.has("--scope-by-column")) scope_by_name(plan.columns);
+void add_owner(LoadPlan& plan, const Arguments& arguments) {
   if (arguments.has("--identity")) {
     plan.identity = identity_argument(arguments);
-    return plan;
+    return;
   }
   const std::string name = checked_name(arguments.get("--identity-column"), "--identity-column");
   plan.identity_column = find(plan.columns, name) - plan.columns.begin();
@@ -90,6 +82,42 @@ LoadPlan plan_load(const Arguments& arguments) {
     throw UsageError("an identity is text, so its column takes no :number or :date");
   }
   type = csv::ValueType::text;
+}
+
+void add_primary_key(LoadPlan& plan, const Arguments& arguments) {
+  arguments.forbid_both("--primary-key", "--row-id");
+  if (arguments.has("--row-id")) {
+    plan.primary_key = {checked_name(arguments.get("--row-id"), "--row-id")};
+    plan.numbers_rows = true;
+    if (find(plan.columns, plan.primary_key.front()) == plan.columns.end()) return;
+    throw UsageError("--row-id names a new column; for one of the file's, give --primary-key");
+  }
+  std::vector<LoadColumn> named;
+  for (const std::string& list : arguments.all("--primary-key")) add_columns(named, list, "--primary-key");
+  for (const LoadColumn& key : named) {
+    const auto column = find(plan.columns, key.name);
+    if (column == plan.columns.end() || column->is_encrypted) {
+      throw UsageError(
+          "column \"" + key.name +
+          "\" of --primary-key must be in --keep; to have the server number the rows, give --row-id");
+    }
+    plan.primary_key.push_back(key.name);
+  }
+}
+
+}  // namespace
+
+LoadPlan plan_load(const Arguments& arguments) {
+  arguments.require_one_of("--identity", "--identity-column");
+  LoadPlan plan;
+  for (const std::string option : {"--encrypt", "--keep"}) {
+    for (const std::string& list : arguments.all(option)) add_columns(plan.columns, list, option);
+  }
+  if (arguments.has("--scope-by-column")) scope_by_name(plan.columns);
+  add_owner(plan, arguments);
+  add_primary_key(plan, arguments);
+  plan.pad_to = pad_to(arguments);
+  plan.encrypts_twice = arguments.has("--encrypt-twice");
   return plan;
 }
 

@@ -17,9 +17,14 @@ struct LoadPlan {
   std::vector<LoadColumn> columns;
   std::optional<size_t> identity_column;
   std::string identity;  // of every row, if there is no such column
+  // Of a new table. With `numbers_rows`, it is one more column, which the server fills.
+  std::vector<std::string> primary_key;
+  bool numbers_rows = false;
+  size_t pad_to = 0;
+  bool encrypts_twice = false;
 };
 
-// From --encrypt, --keep, --identity, --identity-column and --scope-by-column. Throws UsageError.
+// Throws UsageError.
 LoadPlan plan_load(const Arguments& arguments);
 
 }  // namespace ibeet::cli

@@ -20,17 +20,17 @@ class LoadTarget {
   const client::TableName& table() const { return table_; }
   bool exists() const { return exists_; }
 
-  void create(const std::vector<LoadColumn>& columns) const;
-  // Refuses to mix plaintext with ciphertexts, or keyed tags with unkeyed ones. A clear column with no type
-  // of its own takes the table's, so that the server's settings never decide what 03/04/2020 means.
-  void prepare_to_append(std::vector<LoadColumn>& columns, bool has_tag_key) const;
+  void create(const std::vector<LoadColumn>& columns, const LoadPlan& plan) const;
+  // Refuses to mix plaintext with ciphertexts. A clear column with no type of its own takes the table's, so
+  // that the server's settings never decide what 03/04/2020 means.
+  void prepare_to_append(std::vector<LoadColumn>& columns) const;
+  bool has_primary_key() const;
   // Unless it is registered. If the role may not, it says so and goes on.
   void register_authority(const Params& params, const std::string& preferred_name) const;
   void commit() const;
 
  private:
   struct Session;
-  void check_tag_kind(const std::string& column, bool has_tag_key) const;
 
   std::unique_ptr<Session> session_;
   client::TableName table_;

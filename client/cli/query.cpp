@@ -5,6 +5,7 @@
 #include "key_file.h"
 #include "labels.h"
 #include "query_output.h"
+#include "session.h"
 
 namespace ibeet::cli {
 namespace {
@@ -160,8 +161,8 @@ int query(const Arguments& arguments) {
   const std::vector<StudyKey> study_keys = read_all<StudyKey>(arguments.all("--study"));
   const Labels labels(arguments, options.tag_key ? &*options.tag_key : nullptr);
 
-  pqxx::connection connection(connection_string(arguments));
-  pqxx::work transaction(connection);
+  Connection connection(connection_string(arguments));
+  pqxx::work transaction(connection.get());
   const client::Database database(transaction);
   Output output;
   QueryOutput csv(output, {.raw = arguments.has("--raw"), .hex = arguments.has("--hex")});

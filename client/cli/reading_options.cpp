@@ -92,10 +92,16 @@ void add_value_options(Command& command) {
   add_convention_options(command);
 }
 
+std::optional<ValueType> named_type(const Arguments& arguments) {
+  if (!arguments.has("--type")) return std::nullopt;
+  const auto type = csv::value_type_named(arguments.get("--type"));
+  if (!type) throw UsageError("--type takes one of: text, number, date");
+  return type;
+}
+
 SecretBytes read_value(const Arguments& arguments) {
   arguments.forbid_both("--type", "--raw");
-  const auto type = csv::value_type_named(arguments.get_or("--type", "text"));
-  if (!type) throw UsageError("--type takes one of: text, number, date");
+  const ValueType type = named_type(arguments).value_or(ValueType::text);
   csv::Conventions given = conventions(arguments);
 
   const SecretVector<char> bytes = given_bytes(arguments);
@@ -106,7 +112,7 @@ SecretBytes read_value(const Arguments& arguments) {
   // A lone 1.234 means what it does in SQL.
   if (!arguments.has("--decimal") && text.find(',') == std::string_view::npos)
     given.decimal_mark = csv::DecimalMark::point;
-  return copy_of(csv::ValueReader(*type, given).read(text));
+  return copy_of(csv::ValueReader(type, given).read(text));
 }
 
 }  // namespace ibeet::cli

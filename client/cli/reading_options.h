@@ -18,6 +18,8 @@ csv::Conventions conventions(const Arguments& arguments);
 
 // VALUE, --type, --raw and the conventions.
 void add_value_options(Command& command);
+// --type, if it was given.
+std::optional<ValueType> named_type(const Arguments& arguments);
 // VALUE or standard input, as `load` would read the same cell; with --raw, as it is.
 SecretBytes read_value(const Arguments& arguments);
 

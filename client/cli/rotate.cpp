@@ -10,6 +10,7 @@
 #include "key_file.h"
 #include "preview.h"
 #include "progress.h"
+#include "session.h"
 
 namespace ibeet::cli {
 namespace {
@@ -44,13 +45,15 @@ std::string_view explain(Obstacle obstacle) {
 client::Rotation rotation_from(const Arguments& arguments) {
   arguments.forbid_both("--identity", "--identity-column");
   arguments.forbid_both("--new-tag-key", "--drop-tag-key");
-  const std::array changes{"--params", "--identity",    "--identity-column",
-                           "--scope",  "--new-tag-key", "--drop-tag-key"};
+  const std::array changes{"--params",      "--identity",     "--identity-column", "--scope",
+                           "--new-tag-key", "--drop-tag-key", "--repack"};
   if (std::ranges::none_of(changes, [&](const char* option) { return arguments.has(option); })) {
     throw UsageError(
-        "say what changes: --params, --identity, --identity-column, --scope, --new-tag-key or "
-        "--drop-tag-key");
+        "say what changes: --params, --identity, --identity-column, --scope, --new-tag-key, "
+        "--drop-tag-key or --repack");
   }
+  for (const char* option : {"--params", "--identity", "--identity-column", "--scope"})
+    arguments.forbid_both("--repack", option);
   client::Rotation rotation;
   rotation.batch_rows = arguments.number("--batch-rows", 1, 1'000'000).value_or(rotation.batch_rows);
   if (const auto seconds = arguments.number("--wait", 0, 1'000'000))
@@ -61,6 +64,8 @@ client::Rotation rotation_from(const Arguments& arguments) {
   if (const auto key = read_tag_key(arguments, "--new-tag-key")) rotation.new_tag_key = *key;
   rotation.drop_tag_key = arguments.has("--drop-tag-key");
   for (const std::string& scope : scope_arguments(arguments)) rotation.scope = scope;
+  rotation.writer_key = read_writer_key(arguments);
+  rotation.repacks = arguments.has("--repack");
   rotation.crosses_scopes = arguments.has("--all-scopes");
   rotation.most_values = expected_values(arguments);
   return rotation;
@@ -139,8 +144,8 @@ int summarize(client::RotationReport report, bool skips_others, const std::strin
 int rotate(const Arguments& arguments) {
   client::Rotation rotation = rotation_from(arguments);
   std::vector<SecretKey> keys = read_all<SecretKey>(arguments.all("--key"));
-  pqxx::connection connection(connection_string(arguments));
-  resolve_names(connection, arguments, rotation);
+  Connection connection(connection_string(arguments));
+  resolve_names(connection.get(), arguments, rotation);
   std::optional<Progress> progress;
   rotation.on_progress = [&](uint64_t rotated) { progress->update(rotated, 0); };
 
@@ -161,9 +166,9 @@ int rotate(const Arguments& arguments) {
     progress.emplace(std::nullopt);
     return !is_dry;
   };
-  client::RotationReport report = client::rotate(connection, std::move(keys), rotation);
+  client::RotationReport report = client::rotate(connection.get(), std::move(keys), rotation);
   progress.reset();
-  if (!is_dry) return summarize(report, arguments.has("--skip-others"), details);
+  if (!is_dry) return summarize(report, arguments.has("--skip-others") || rotation.repacks, details);
   report.left.erase(Obstacle::busy);  // what it would rotate
   explain_left(report);
   return kExitSuccess;
@@ -185,7 +190,8 @@ void add_rotate_command(Commands& commands) {
         Option::optional("--tag-key", "FILE", "Today's tag key; keyed tags stay under it unless changed"),
         Option::optional("--new-tag-key", "FILE", "Put all tags under this key"),
         Option::flag("--drop-tag-key", "Make all tags unkeyed, so that the server can confirm guesses"),
-        Option::flag("--skip-others", "Values that no --key opens are no failure"),
+        Option::flag("--repack", "Bring each identity's values under one capsule; skips others' values"),
+        writer_key_option(), Option::flag("--skip-others", "Values that no --key opens are no failure"),
         Option::optional("--batch-rows", "N", "The most rows in one transaction; default: 1000"),
         Option::optional("--wait", "SECONDS", "How long to keep trying busy rows; default: 30")},
        "ibeet rotate --db clinic --table visits --column diagnosis --key patients.keys --params new.params",

@@ -6,24 +6,35 @@
 
 namespace ibeet::cli {
 
-// One transaction in the database that --db names. Without `commit`, nothing stays.
+// To the database that --db names. The server's warnings go to standard error.
+class Connection {
+ public:
+  explicit Connection(const std::string& settings);
+  Connection(const Connection&) = delete;
+  Connection& operator=(const Connection&) = delete;
+  ~Connection();
+
+  pqxx::connection& get() { return connection_; }
+
+ private:
+  struct Listener;
+
+  pqxx::connection connection_;
+  std::unique_ptr<Listener> listener_;
+};
+
+// One transaction there. Without `commit`, nothing stays.
 class Session {
  public:
-  explicit Session(const Arguments& arguments) : connection_(connection_string(arguments)) {}
+  explicit Session(const Arguments& arguments);
 
   const client::Database& database() const { return database_; }
   void commit() { transaction_.commit(); }
 
  private:
-  // Whatever the default is: a stricter level would only add failures to serialize.
-  static pqxx::work& read_committed(pqxx::work& transaction) {
-    transaction.exec("SET TRANSACTION ISOLATION LEVEL READ COMMITTED");
-    return transaction;
-  }
-
-  pqxx::connection connection_;
-  pqxx::work transaction_{connection_};
-  client::Database database_{read_committed(transaction_)};
+  Connection connection_;
+  pqxx::work transaction_{connection_.get()};
+  client::Database database_;
 };
 
 }  // namespace ibeet::cli

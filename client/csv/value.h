@@ -3,11 +3,12 @@
 
 #include "csv/date.h"
 #include "csv/number.h"
+#include "ibeet/ciphertext.h"
 
 namespace ibeet::csv {
 
 // A timestamp has no name for users: it serves a table's clear column of that type.
-enum class ValueType { text, number, date, timestamp };
+using ibeet::ValueType;
 
 std::optional<ValueType> value_type_named(std::string_view name);
 

@@ -20,7 +20,9 @@ SecretText Recipient::encrypt(const BatchFormat& format, BulkEncryptor& bulk, By
     const std::lock_guard lock(mutex_);
     if (format.is_inline && !inline_encryptor_) inline_encryptor_.emplace(format.params, identity_);
     if (!format.is_inline && !keys_) {
-      const CapsuleWriter writer = Encryptor(format.params, identity_).new_capsule();
+      const Encryptor encryptor(format.params, identity_);
+      const CapsuleWriter writer =
+          format.writer_key ? encryptor.capsule_of(*format.writer_key) : encryptor.new_capsule();
       capsule_ = writer.capsule();
       keys_ = writer.keys();
     }
@@ -36,7 +38,7 @@ void Batch::clear() {
   cell_sizes_.clear();
   recipients_.clear();
   newcomers_.clear();
-  rows_.clear();
+  rows_->clear();
   row_count_ = 0;
   bytes_ = 0;
 }
@@ -63,7 +65,7 @@ void Batch::add(std::span<const Cell> row, std::span<const std::shared_ptr<Recip
   }
 }
 
-const CopyRows& Batch::encrypt() {
+const TableRows& Batch::encrypt() {
   const TagKey* tag_key = format_->tag_key ? &*format_->tag_key : nullptr;
   BulkEncryptor bulk;
   ByteView rest(plaintexts_);
@@ -73,21 +75,22 @@ const CopyRows& Batch::encrypt() {
     for (const Column& column : format_->columns) {
       const size_t size = *next_size++;
       if (size == kNull) {
-        rows_.add_null();
+        rows_->add_null();
         continue;
       }
       if (column.is_encrypted) {
         Recipient& recipient = **next_recipient++;
-        rows_.add_verbatim(recipient.encrypt(*format_, bulk, rest.first(size), {tag_key, column.pad_to}));
+        rows_->add_verbatim(recipient.encrypt(*format_, bulk, rest.first(size),
+                                              {tag_key, column.pad_to, column.type, column.bucket_bits}));
       } else {
-        rows_.add_text(text_of(rest.first(size)));
+        rows_->add_text(text_of(rest.first(size)));
       }
       rest = rest.subspan(size);
     }
-    rows_.end_row();
+    rows_->end_row();
   }
   if (!plaintexts_.empty()) wipe(plaintexts_.data(), plaintexts_.size());
-  return rows_;
+  return *rows_;
 }
 
 std::vector<Capsule> Batch::take_new_capsules() {

@@ -1,11 +1,11 @@
-// The writer's unit of work: rows that one thread encrypts and one COPY sends.
+// The writer's unit of work: rows that one thread encrypts and then sends.
 #pragma once
 
 #include <mutex>
 
 #include "ibeet/client/writer.h"
 #include "ibeet/encryptor.h"
-#include "pqxx_adapter.h"
+#include "table_rows.h"
 
 namespace ibeet::client {
 
@@ -15,6 +15,8 @@ struct BatchFormat {
   Params params;
   std::optional<TagKey> tag_key;
   bool is_inline;
+  std::optional<WriterKey> writer_key;
+  bool is_copy_allowed;
 };
 
 // What a writer keeps for one identity. The first thread that needs it does the lattice work, which keeps
@@ -43,7 +45,8 @@ class Recipient {
 // A writer reuses its batches, because fresh memory for each would cost more than the encryption.
 class Batch {
  public:
-  explicit Batch(const BatchFormat& format) : format_(&format) {}
+  explicit Batch(const BatchFormat& format)
+      : format_(&format), rows_(TableRows::make(format.is_copy_allowed)) {}
 
   void clear();
   // With a recipient for each cell to encrypt, in order.
@@ -53,7 +56,7 @@ class Batch {
   Writer::Totals totals() const { return {row_count_, recipients_.size(), newcomers_.size()}; }
 
   // Once. It wipes the plaintexts.
-  const CopyRows& encrypt();
+  const TableRows& encrypt();
   // Once, after `encrypt`: those that no earlier batch uses.
   std::vector<Capsule> take_new_capsules();
 
@@ -65,7 +68,7 @@ class Batch {
   std::vector<size_t> cell_sizes_;                      // row by row
   std::vector<std::shared_ptr<Recipient>> recipients_;  // one an encrypted value
   std::vector<Recipient*> newcomers_;
-  CopyRows rows_;
+  std::unique_ptr<TableRows> rows_;
   size_t row_count_ = 0;
   size_t bytes_ = 0;
 };

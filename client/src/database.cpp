@@ -125,6 +125,32 @@ void Database::add_capsules(std::span<const Capsule> capsules) const {
   }
 }
 
+void Database::ensure_capsules(std::span<const Capsule> capsules) const {
+  std::vector<CapsuleId> ids;
+  for (const Capsule& capsule : capsules) ids.push_back(capsule.id());
+  const std::vector<bool> is_held = hold_capsules(ids);
+  std::vector<Capsule> lacking;
+  for (size_t i = 0; i < capsules.size(); ++i) {
+    if (!is_held.at(i)) lacking.push_back(capsules[i]);
+  }
+  add_capsules(lacking);
+}
+
+std::vector<bool> Database::hold_capsules(std::span<const CapsuleId> ids) const {
+  if (ids.empty()) return {};
+  ByteaArray array;
+  for (const CapsuleId& id : ids) array.add(id);
+  const std::string test = needs_update_ ? qualified("ibeet_get_capsule") + "(id) IS NOT NULL"
+                                         : qualified("ibeet_hold_capsule") + "(id)";
+  std::vector<bool> is_held;
+  for (const auto& row :
+       execute(*transaction_, "SELECT " + test + " FROM pg_catalog.unnest($1::pg_catalog.bytea[]) id",
+               binary(array.bytes()))) {
+    is_held.push_back(row[0].as<bool>());
+  }
+  return is_held;
+}
+
 std::vector<Capsule> Database::get_capsules(std::span<const CapsuleId> ids) const {
   ByteaArray array;
   for (const CapsuleId& id : ids) array.add(id);

@@ -8,6 +8,11 @@ namespace ibeet::client {
 
 #if PQXX_VERSION_MAJOR < 7
 
+void execute_with_texts(pqxx::transaction_base& transaction, const std::string& sql,
+                        const std::vector<std::string>& parameters) {
+  transaction.exec_params(sql, pqxx::prepare::make_dynamic_params(parameters));
+}
+
 void CopyRows::clear() { lines_.clear(); }
 
 void CopyRows::add_null() { add_verbatim("\\N"); }
@@ -45,6 +50,13 @@ void CopyRows::send(pqxx::transaction_base& transaction, const std::string& tabl
 }
 
 #else
+
+void execute_with_texts(pqxx::transaction_base& transaction, const std::string& sql,
+                        const std::vector<std::string>& parameters) {
+  pqxx::params all;
+  all.append_multi(parameters);
+  execute(transaction, sql, all);
+}
 
 void CopyRows::clear() { rows_.clear(); }
 

@@ -1,7 +1,7 @@
 // With ibeet/client/types.h, all that depends on the release of libpqxx.
 #pragma once
 
-#include "ibeet/client/types.h"
+#include "table_rows.h"
 
 namespace ibeet::client {
 
@@ -25,18 +25,32 @@ inline auto binary(ByteView bytes) {
 #endif
 }
 
-// Rows for one COPY. Filling it needs no connection.
-class CopyRows {
- public:
-  void clear();
-  void add_null();
-  void add_text(std::string_view text);
-  // For text with no backslash or control character.
-  void add_verbatim(std::string_view text);
-  void end_row();
+inline Bytes bytea_of(const pqxx::field& field) {
+#if PQXX_VERSION_MAJOR < 7
+  const pqxx::binarystring bytes(field);
+#elif PQXX_VERSION_MAJOR * 100 + PQXX_VERSION_MINOR < 709
+  const auto bytes = field.as<std::basic_string<std::byte> >();
+#else
+  const auto bytes = field.as<pqxx::bytes>();
+#endif
+  const auto* first = reinterpret_cast<const uint8_t*>(bytes.data());
+  return {first, first + bytes.size()};
+}
 
-  // The table and the comma-separated columns are already quoted.
-  void send(pqxx::transaction_base& transaction, const std::string& table, const std::string& columns) const;
+// One statement with any number of parameters, all as text.
+void execute_with_texts(pqxx::transaction_base& transaction, const std::string& sql,
+                        const std::vector<std::string>& parameters);
+
+// Rows for one COPY.
+class CopyRows final : public TableRows {
+ public:
+  void clear() override;
+  void add_null() override;
+  void add_text(std::string_view text) override;
+  void add_verbatim(std::string_view text) override;
+  void end_row() override;
+  void send(pqxx::transaction_base& transaction, const std::string& table,
+            const std::string& columns) const override;
 
  private:
 #if PQXX_VERSION_MAJOR < 7

@@ -31,7 +31,7 @@ auto in_transaction(pqxx::connection& connection, const Work& work) {
 }
 
 void add_to(RotationPlan& plan, const StoredValue& value, const Pending& pending) {
-  RotationPlan::Move& move = plan.by_identity[pending.owner->identity];
+  RotationPlan::Move& move = plan.by_identity[pending.key->owner().identity];
   if (move.values++ == 0) move.first_destination = pending.identity;
   move.has_other_destinations |= move.first_destination != pending.identity;
   ++plan.values;
@@ -81,7 +81,8 @@ class Rotator {
  private:
   // What one transaction stores.
   struct Update {
-    std::vector<Capsule> capsules;
+    std::set<CapsuleId> capsule_ids;
+    std::vector<Capsule> capsules;  // all that it uses: one that an earlier batch stored may be gone
     std::vector<Replacement> replacements;
     size_t bytes = 0;
   };
@@ -117,21 +118,24 @@ class Rotator {
       require_expected(passed_on_.size());
     }
     // The least width that gives the same padded size.
-    const EncryptOptions options{pending.tag_key,
-                                 std::max(pending.plaintext.size(), view.padded_size() - 32)};
+    const EncryptOptions options{pending.tag_key, std::max(pending.plaintext.size(), view.padded_size() - 32),
+                                 view.type(), pending.tag_key != nullptr ? view.bucket_bits() : 0};
     const RecipientId recipient = pending.params->recipient(pending.identity);
     const std::string_view key = text_of(recipient);
 
-    if (view.is_inline()) {
+    if (view.is_inline() && !rotation_->repacks) {
       const Encryptor* encryptor = encryptors_.find(key);
       if (encryptor == nullptr)
         encryptor = &encryptors_.insert(key, Encryptor(*pending.params, pending.identity));
       update.replacements.push_back({&old, encryptor->encrypt(pending.plaintext, options)});
     } else {
       const CapsuleWriter* writer = writers_.find(key);
+      const size_t size = capsule_size(pending.params->suite());
       if (writer == nullptr) {
-        const size_t size = capsule_size(pending.params->suite());
-        writer = &writers_.insert(key, Encryptor(*pending.params, pending.identity).new_capsule(), size);
+        const Encryptor destination(*pending.params, recipient);
+        writer = &writers_.insert(key, capsule_for(*rotation_, *pending.key, destination), size);
+      }
+      if (update.capsule_ids.insert(writer->keys().id()).second) {
         update.capsules.push_back(writer->capsule());
         update.bytes += size;
       }
@@ -143,13 +147,11 @@ class Rotator {
   void store(const std::string& table_oid, const Update& update) {
     try {
       rotated_ += in_transaction(*connection_, [&](const Database& database) {
-        database.add_capsules(update.capsules);
+        database.ensure_capsules(update.capsules);
         return column_.replace(database, table_oid, update.replacements);
       });
     } catch (const pqxx::transaction_rollback&) {
-      // A row moved to another partition, or a trigger deadlocked. The survey will find these values again,
-      // but their new capsules were never stored and must not be used.
-      writers_.clear();
+      // A row moved to another partition, or a trigger deadlocked. The survey will find these values again.
     }
     if (rotation_->on_progress) rotation_->on_progress(rotated_);
   }

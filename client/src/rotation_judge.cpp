@@ -12,8 +12,11 @@ void check(const Rotation& rotation) {
     if (!condition) throw Error(ErrorCode::invalid_argument, cause);
   };
   require(rotation.params || rotation.identity || rotation.identity_column || rotation.new_tag_key ||
-              rotation.drop_tag_key || rotation.scope,
+              rotation.drop_tag_key || rotation.scope || rotation.repacks,
           "the rotation changes nothing");
+  require(!rotation.repacks ||
+              !(rotation.params || rotation.identity || rotation.identity_column || rotation.scope),
+          "a rotation repacks values or gives them new owners, not both");
   if (rotation.scope) check_scope(*rotation.scope);
   require(!rotation.identity || !rotation.identity_column,
           "a rotation takes an identity or an identity column, not both");
@@ -45,6 +48,11 @@ std::optional<RecipientId> try_recipient(const Params& params, const std::option
 }
 
 }  // namespace
+
+CapsuleWriter capsule_for(const Rotation& rotation, const SecretKey& key, const Encryptor& destination) {
+  if (rotation.writer_key) return destination.capsule_of(*rotation.writer_key);
+  return rotation.repacks ? destination.capsule_of(WriterKey::of_owner(key)) : destination.new_capsule();
+}
 
 RotationJudge::RotationJudge(std::vector<SecretKey> keys, const Rotation& rotation)
     : rotation_(&rotation), scopes_(keys) {
@@ -92,8 +100,7 @@ std::vector<Verdict> RotationJudge::judge(const Database& database, std::span<co
 Verdict RotationJudge::judge_one(const Database& database, const StoredValue& value) {
   try {
     const SecretKey* key = reader_.key_for(database, value.ciphertext);
-    return key != nullptr ? judge_with_key(database, value, key->owner())
-                          : judge_without_key(database, value);
+    return key != nullptr ? judge_with_key(database, value, *key) : judge_without_key(database, value);
   } catch (const Error& error) {
     if (error.code() == ErrorCode::missing_capsule) return Obstacle::missing_capsule;
     if (error.code() == ErrorCode::forged || error.code() == ErrorCode::malformed) return Obstacle::forged;
@@ -105,9 +112,20 @@ bool RotationJudge::has_wanted_kind_of_tag(CiphertextView ciphertext) const {
   return ciphertext.has_keyed_tag() ? !rotation_->drop_tag_key : !rotation_->new_tag_key;
 }
 
+bool RotationJudge::is_packed(CiphertextView ciphertext, const SecretKey& key) {
+  const Owner& owner = key.owner();
+  const auto [packed, is_new] = packed_capsules_.try_emplace(owner.recipient);
+  if (is_new) {
+    const Encryptor encryptor(new_params_.at(owner.authority), owner.recipient);
+    packed->second = capsule_for(*rotation_, key, encryptor).keys().id();
+  }
+  return !ciphertext.is_inline() && ciphertext.capsule_id() == packed->second;
+}
+
 Verdict RotationJudge::judge_with_key(const Database& database, const StoredValue& value,
-                                      const Owner& owner) {
+                                      const SecretKey& key) {
   const CiphertextView ciphertext = value.ciphertext;
+  const Owner& owner = key.owner();
   const Params& params = new_params_.at(owner.authority);
   const std::optional<std::string> identity =
       rotation_->identity_column ? in_scope(value.identity) : new_identity(owner);
@@ -117,24 +135,25 @@ Verdict RotationJudge::judge_with_key(const Database& database, const StoredValu
 
   const TagKey* old_tag_key = pointer_to(rotation_->tag_key);
   const TagKey* new_tag_key = pointer_to(rotation_->new_tag_key);
-  const bool has_arrived = *recipient == owner.recipient;
+  const bool has_arrived =
+      *recipient == owner.recipient && (!rotation_->repacks || is_packed(ciphertext, key));
   if (has_arrived && new_tag_key == nullptr && has_wanted_kind_of_tag(ciphertext)) return Done{};
 
   const CapsuleReader reader = reader_.open(database, ciphertext);
   if (!ciphertext.has_keyed_tag())
-    return Pending{reader.decrypt(ciphertext), &owner, &params, *identity, new_tag_key};
+    return Pending{reader.decrypt(ciphertext), &key, &params, *identity, new_tag_key};
 
   // A ciphertext does not name its tag key. It is under the new one if its tag verifies with that.
   if (new_tag_key != nullptr) {
     if (auto plaintext = try_decrypt(reader, ciphertext, new_tag_key)) {
       if (has_arrived) return Done{};
-      return Pending{std::move(*plaintext), &owner, &params, *identity, new_tag_key};
+      return Pending{std::move(*plaintext), &key, &params, *identity, new_tag_key};
     }
   }
   const bool keeps_tag_key = new_tag_key == nullptr && !rotation_->drop_tag_key;
   if (keeps_tag_key && old_tag_key == nullptr) return Obstacle::needs_tag_key;
   if (auto plaintext = try_decrypt(reader, ciphertext, old_tag_key)) {
-    return Pending{std::move(*plaintext), &owner, &params, *identity,
+    return Pending{std::move(*plaintext), &key, &params, *identity,
                    keeps_tag_key ? old_tag_key : new_tag_key};
   }
   return try_decrypt(reader, ciphertext, nullptr) ? Obstacle::other_tag_key : Obstacle::forged;

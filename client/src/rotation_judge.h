@@ -6,6 +6,7 @@
 
 #include "ibeet/client/reader.h"
 #include "ibeet/client/scopes.h"
+#include "ibeet/encryptor.h"
 #include "stored_column.h"
 
 namespace ibeet::client {
@@ -16,13 +17,16 @@ struct Done {
 
 struct Pending {
   SecretBytes plaintext;
-  const Owner* owner;  // today's
+  const SecretKey* key;  // today's
   const Params* params;
   std::string identity;
   const TagKey* tag_key;
 };
 
 using Verdict = std::variant<Done, Pending, Obstacle>;
+
+// The capsule that a shared value goes under.
+CapsuleWriter capsule_for(const Rotation& rotation, const SecretKey& key, const Encryptor& destination);
 
 class RotationJudge {
  public:
@@ -34,9 +38,10 @@ class RotationJudge {
 
  private:
   Verdict judge_one(const Database& database, const StoredValue& value);
-  Verdict judge_with_key(const Database& database, const StoredValue& value, const Owner& owner);
+  Verdict judge_with_key(const Database& database, const StoredValue& value, const SecretKey& key);
   Verdict judge_without_key(const Database& database, const StoredValue& value);
   bool has_wanted_kind_of_tag(CiphertextView ciphertext) const;
+  bool is_packed(CiphertextView ciphertext, const SecretKey& key);
   std::optional<std::string> in_scope(const std::optional<std::string>& identity) const;
   std::optional<std::string> new_identity(const Owner& owner) const;
   bool may_move(const std::string& from, const std::string& to) const;
@@ -47,6 +52,7 @@ class RotationJudge {
   std::map<AuthorityId, Params> new_params_;
   // Where the ring's values go, unless a column says.
   std::set<RecipientId> new_recipients_;
+  std::map<RecipientId, CapsuleId> packed_capsules_;
   Reader reader_{std::vector<SecretKey>()};
 };
 

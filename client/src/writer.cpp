@@ -8,6 +8,7 @@
 #include "batch.h"
 #include "ibeet/scope.h"
 #include "lru_cache.h"
+#include "pqxx_adapter.h"
 
 namespace ibeet::client {
 namespace {
@@ -18,7 +19,7 @@ constexpr size_t kBytesInFlight = size_t{64} << 20;
 constexpr size_t kCacheEntryOverhead = 192;  // the nodes of a list and a map, and their heap headers
 
 // Names the column but never the cell's content.
-void check_cell(const Column& column, std::string_view cell) {
+void check_cell(const Column& column, std::string_view cell, bool encrypts_twice) {
   if (!column.is_encrypted) {
     if (cell.find('\0') == std::string_view::npos) return;
     throw Error(ErrorCode::invalid_argument,
@@ -28,11 +29,22 @@ void check_cell(const Column& column, std::string_view cell) {
     throw Error(ErrorCode::too_large, "a value in column \"" + column.name + "\" is over the limit of " +
                                           std::to_string(kMaxValueSize >> 20) + " MiB");
   }
+  if (!encrypts_twice && is_ciphertext(bytes_of(cell))) {
+    throw Error(ErrorCode::invalid_argument,
+                "a value in column \"" + column.name + "\" is encrypted already, and would equal no other");
+  }
   if (column.pad_to != 0 && cell.size() > column.pad_to) {
     throw Error(ErrorCode::invalid_argument, "a value in column \"" + column.name +
                                                  "\" is longer than its padding width of " +
                                                  std::to_string(column.pad_to) + " bytes");
   }
+}
+
+bool is_copy_allowed(const Database& database, const TableName& table) {
+  return !execute(database.transaction(),
+                  "SELECT pg_catalog.row_security_active(pg_catalog.to_regclass($1)) IS TRUE",
+                  database.quoted(table))[0][0]
+              .as<bool>();
 }
 
 }  // namespace
@@ -46,15 +58,21 @@ class Writer::Pipeline {
       : database_(database),
         table_(database.quoted(table)),
         format_(std::move(format)),
+        encrypts_twice_(options.encrypts_twice),
         max_in_flight_(
             1 + (options.threads != 0 ? options.threads : std::max(1U, std::thread::hardware_concurrency()))),
         recipients_(options.capsule_cache_bytes) {
     if (format_.columns.empty()) throw Error(ErrorCode::invalid_argument, "a writer needs a column");
+    if (format_.is_inline && format_.writer_key) {
+      throw Error(ErrorCode::invalid_argument, "a writer key is for shared values, not for inline ones");
+    }
     for (const Column& column : format_.columns) {
       if (column.pad_to > kMaxValueSize) {
         throw Error(ErrorCode::too_large,
                     "the padding width of column \"" + column.name + "\" is over the limit on values");
       }
+      check_encryptable({},
+                        {format_.tag_key ? &*format_.tag_key : nullptr, 0, column.type, column.bucket_bits});
       if (!column.scope.empty()) check_scope(column.scope);
       column_list_ += (column_list_.empty() ? "" : ", ") + database.quoted(column.name);
     }
@@ -73,7 +91,7 @@ class Writer::Pipeline {
                                                    std::to_string(format_.columns.size()) + " columns");
     }
     for (size_t i = 0; i < row.size(); ++i) {
-      if (row[i]) check_cell(format_.columns[i], *row[i]);
+      if (row[i]) check_cell(format_.columns[i], *row[i], encrypts_twice_);
     }
     find_recipients(identity, row);
     or_fail_for_good([&] {
@@ -181,10 +199,11 @@ class Writer::Pipeline {
   }
 
   void encrypt_and_send(Batch& batch, const std::shared_future<void>& previous) {
-    const CopyRows& rows = batch.encrypt();
+    const TableRows& rows = batch.encrypt();
     if (previous.valid()) previous.get();
     if (abandoned_) return;
-    database_.add_capsules(batch.take_new_capsules());
+    const std::vector<Capsule> capsules = batch.take_new_capsules();
+    format_.writer_key ? database_.ensure_capsules(capsules) : database_.add_capsules(capsules);
     rows.send(database_.transaction(), table_, column_list_);
 
     const Totals added = batch.totals();
@@ -197,6 +216,7 @@ class Writer::Pipeline {
   const Database database_;
   const std::string table_;
   const BatchFormat format_;
+  const bool encrypts_twice_;
   const size_t max_in_flight_;  // one more than the cores, since one batch is waiting for the server
   std::string column_list_;
 
@@ -216,7 +236,9 @@ class Writer::Pipeline {
 Writer::Writer(const Database& database, const TableName& table, std::vector<Column> columns,
                const Params& params, const WriterOptions& options)
     : pipeline_(std::make_unique<Pipeline>(
-          database, table, BatchFormat{std::move(columns), params, options.tag_key, options.is_inline},
+          database, table,
+          BatchFormat{std::move(columns), params, options.tag_key, options.is_inline, options.writer_key,
+                      is_copy_allowed(database, table)},
           options)) {}
 
 Writer::~Writer() = default;

@@ -44,6 +44,10 @@ class Database {
 
   // Store a capsule in the same transaction as its values. Writer does so for you.
   void add_capsules(std::span<const Capsule> capsules) const;
+  // The same for capsules that the database may have already, as with a writer key: it sends only the others.
+  void ensure_capsules(std::span<const Capsule> capsules) const;
+  // Keeps stored capsules from `ibeet vacuum` until the transaction ends. False for each that must be added.
+  std::vector<bool> hold_capsules(std::span<const CapsuleId> ids) const;
   // Those that exist, in any order.
   std::vector<Capsule> get_capsules(std::span<const CapsuleId> ids) const;
 

@@ -53,6 +53,12 @@ struct Rotation {
   std::optional<uint64_t> most_values = std::nullopt;
   // Called before anything changes, at the cost of reading the column once more. False ends the rotation.
   std::function<bool(const RotationPlan&)> on_plan = nullptr;
+
+  // Shared values get this key's capsules.
+  std::optional<WriterKey> writer_key = std::nullopt;
+  // Brings all values of an identity, inline ones too, under one capsule: the writer key's, or one that
+  // follows from the owner's secret key. It changes no identity or authority.
+  bool repacks = false;
 };
 
 // Why a value was left as it is.

@@ -1,4 +1,4 @@
-// Encrypts rows on all cores and streams them into a table by COPY, in bounded memory. The values of one
+// Encrypts rows on all cores and streams them into a table, in bounded memory. The values of one
 // identity share a capsule, which is stored before them in the same transaction.
 #pragma once
 
@@ -6,6 +6,7 @@
 
 #include "ibeet/client/database.h"
 #include "ibeet/tag.h"
+#include "ibeet/writer_key.h"
 
 namespace ibeet::client {
 
@@ -18,8 +19,10 @@ struct Column {
 
   std::string name;  // without quotes
   bool is_encrypted = true;
-  size_t pad_to = 0;       // as in EncryptOptions
-  std::string scope = {};  // if any, its values are encrypted to IDENTITY/SCOPE
+  size_t pad_to = 0;                    // as in EncryptOptions
+  std::string scope = {};               // if any, its values are encrypted to IDENTITY/SCOPE
+  ValueType type = ValueType::unknown;  // these two as in EncryptOptions
+  unsigned bucket_bits = 0;
 };
 
 struct WriterOptions {
@@ -28,6 +31,9 @@ struct WriterOptions {
   unsigned threads = 0;    // 0: one a core
   // An identity that returns after its capsule has left the cache gets another.
   size_t capsule_cache_bytes = size_t{128} << 20;
+  // With it, an identity gets the same capsule from every writer that has the key, and it is stored once.
+  std::optional<WriterKey> writer_key = std::nullopt;
+  bool encrypts_twice = false;  // else a cell that is itself a ciphertext is refused
 };
 
 // From the first `write` until `finish` returns or the writer is destroyed, its threads use the transaction
@@ -47,7 +53,7 @@ class Writer {
   void write(std::string_view identity, std::initializer_list<Cell> row) {
     write(identity, std::span(row.begin(), row.size()));
   }
-  // Sends what is left and waits for the server. Rows written after it get new capsules.
+  // Sends what is left and waits for the server. Rows written after it store their capsules anew.
   void finish();
 
   // What the server has accepted so far. When it refuses a row, the line in its message counts from `rows`.
