@@ -5,6 +5,7 @@ import pytest
 
 import clinic
 from harness import SHARED_DATA, Cluster, Database, running_cluster
+from writing import Clinic
 
 
 @pytest.fixture(scope="session")
@@ -48,3 +49,9 @@ def clinic_db(clinic_template: Database) -> Iterator[Database]:
     database = clinic.clone(clinic_template)
     yield database
     database.drop()
+
+
+@pytest.fixture
+def ward(db: Database, tmp_path: Path) -> Clinic:
+    """The command, with an authority, on a new database."""
+    return Clinic(db, tmp_path)

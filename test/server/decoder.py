@@ -19,8 +19,9 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 KINDS = dict(enumerate(["params", "master-key", "secret-key", "trapdoor", "value-trapdoor", "capsule",
-                        "ciphertext", "tag", "tag-key", "locked-master-key", "study-key", "study"], start=1))
-INLINE, KEYED = 1, 2
+                        "ciphertext", "tag", "tag-key", "locked-master-key", "study-key", "study",
+                        "writer-key"], start=1))
+INLINE, KEYED, DESCRIBED = 1, 2, 4
 Poly = Sequence[int]
 
 
@@ -280,11 +281,11 @@ def parse(text: str, kind: str) -> Object:
     require(data[1] == 1, "unsupported")
     parsed = Object(kind, data[2], data[3], data[4:-size])
     require(parsed.checksum() == data[-size:], "checksum")
-    if kind in ("tag", "tag-key", "study-key"):
+    if kind in ("tag", "tag-key", "study-key", "writer-key"):
         require(parsed.suite == 0, "malformed")
     else:
         require(parsed.suite in SUITES, "unsupported")
-    require(parsed.flags <= (INLINE | KEYED if kind == "ciphertext" else 0), "unsupported")
+    require(parsed.flags <= (INLINE | KEYED | DESCRIBED if kind == "ciphertext" else 0), "unsupported")
     return parsed
 
 
@@ -338,6 +339,9 @@ class Half:
     @cache
     def open(self, capsule: Object) -> bytes:
         """K_half."""
+        return digest("K", self.seed(capsule), bytes([self.half]), capsule.checksum())
+
+    def seed(self, capsule: Object) -> bytes:
         suite = SUITES[capsule.suite]
         recipient, *kems = capsule.fields(32, suite.kem_size, suite.kem_size)
         require(recipient == self.recipient, "wrong-key")
@@ -345,7 +349,11 @@ class Half:
         seed = suite.decrypt(self.key, kems[self.half])
         again = suite.encrypt(self.public, self.identity(), seed, digest("F", seed, self.identity()))
         require(again == kems[self.half], "forged")
-        return digest("K", seed, bytes([self.half]), capsule.checksum())
+        return seed
+
+
+def writer_seed(writer_key: str, half: Half) -> bytes:
+    return digest("W", parse(writer_key, "writer-key").body, bytes([half.half]), half.recipient)
 
 
 @cache
@@ -388,6 +396,9 @@ class Ciphertext:
         self.capsule_id, self.nonce, self.masked, self.payload, self.check, inline = parsed.fields(
             16, 16, 32, self.padded_size + 16, 16, inline_size)
         self.suite, self.keyed = parsed.suite, bool(parsed.flags & KEYED)
+        self.tag_key_id, self.type, self.bucket_bits = \
+            struct.unpack("<HBB", self.nonce[:4]) if parsed.flags & DESCRIBED else (None, 0, 0)
+        require(self.bucket_bits <= (24 if self.keyed else 0), "malformed")
         self.front = parsed.header()[:3] + bytes([parsed.flags & ~INLINE]) + parsed.body[:64]
         self.capsule = Object("capsule", parsed.suite, 0, inline) if inline else \
             parse(capsule, "capsule") if capsule else None
@@ -401,7 +412,10 @@ class Ciphertext:
     def unmask(self, value_key: bytes) -> str:
         size = struct.pack("<I", 84 + self.padded_size)
         require(digest("c", value_key, size, self.front, self.payload)[:16] == self.check, "forged")
-        return marked(bytes(a ^ b for a, b in zip(self.masked, digest("m", value_key))), self.keyed)
+        tag = bytes(a ^ b for a, b in zip(self.masked, digest("m", value_key)))
+        difference = int.from_bytes(tag[:3], "big") ^ int.from_bytes(self.nonce[4:7], "big")
+        require(difference >> 24 - self.bucket_bits == 0, "forged")
+        return marked(tag, self.keyed)
 
     def open_tag(self, trapdoor: str) -> str:
         """With a trapdoor of either type."""

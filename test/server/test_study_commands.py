@@ -154,3 +154,8 @@ def test_labels_for_keyed_numbers(office):
     office.grant()
     assert "--tag-key" in office.count("7\n1.5").stderr
     assert office.count("007\tpadded\n7\tseven\n1.50", "--tag-key", tag_key).stdout == "seven,2\n1.50,1\n"
+
+
+def test_the_servers_warnings_are_shown(granted):
+    granted.db.psql("DELETE FROM ibeet_data.capsules")
+    assert "is not in this database" in granted.count("asthma").stderr
