@@ -77,7 +77,8 @@ constexpr Check kUnpublished{
   SELECT DISTINCT format('table %s is published, but ibeet_data.capsules is not', relation)
   FROM @.ibeet_encrypted_columns(), LATERAL (SELECT relation UNION SELECT pg_partition_ancestors(relation)) AS family (member)
   WHERE member::text IN (TABLE published) AND member::text NOT IN (TABLE consents)
-    AND 'ibeet_data.capsules' NOT IN (TABLE published)
+    AND CASE WHEN 'ibeet_data.capsules' NOT IN (TABLE published)
+        THEN (SELECT ciphertexts = 0 OR shared > 0 FROM @.ibeet_survey(relation, column_name)) END
   UNION ALL SELECT format('some consents are published, but %s is not', name) FROM consents
   WHERE name NOT IN (TABLE published) AND EXISTS (TABLE consents INTERSECT TABLE published))",
     "Run ALTER PUBLICATION ... ADD TABLE, and then ALTER SUBSCRIPTION ... REFRESH PUBLICATION."};

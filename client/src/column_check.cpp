@@ -24,11 +24,11 @@ std::vector<ValueDescription> as_the_server_finds(const Database& database, cons
 std::vector<ValueDescription> as_a_query_finds(const Database& database, const std::string& table,
                                                const std::string& column) {
   const std::string name = database.quoted(column);
+  const std::string heads = "SELECT pg_catalog.substr(" + name + "::pg_catalog.bytea, 1, " +
+                            std::to_string(CiphertextHead::kSize) + ") FROM " + table + " WHERE " + name +
+                            " IS NOT NULL LIMIT 100";
   std::vector<ValueDescription> found;
-  for (const auto& row :
-       execute(database.transaction(), "SELECT pg_catalog.substr(" + name + "::pg_catalog.bytea, 1, " +
-                                           std::to_string(CiphertextHead::kSize) + ") FROM " + table +
-                                           " WHERE " + name + " IS NOT NULL LIMIT 100")) {
+  for (const auto& row : execute(database.transaction(), heads)) {
     const Bytes bytes = bytea_of(row[0]);
     const CiphertextHead head(bytes);
     found.push_back({head.has_keyed_tag(), head.tag_key_id(), std::string(value_type_name(head.type())),

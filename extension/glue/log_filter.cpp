@@ -32,10 +32,9 @@ struct Entry {
 MaskedSql masked(std::string_view sql) { return mask_constants(sql, !standard_conforming_strings); }
 
 bool mentions(std::string_view text, std::initializer_list<std::string_view> names) {
-  return std::ranges::any_of(names, [text](std::string_view name) {
-    return !std::ranges::search(text, name, {}, [](char c) {
-              return static_cast<char>(pg_ascii_tolower(c));
-            }).empty();
+  const auto is_same = [](char any_case, char lower) { return pg_ascii_tolower(any_case) == lower; };
+  return std::ranges::any_of(names, [&](std::string_view name) {
+    return std::search(text.begin(), text.end(), name.begin(), name.end(), is_same) != text.end();
   });
 }
 
@@ -63,14 +62,14 @@ const char* label_of(int level) {
 void log(int sqlstate, const char* label, const char* message, const char* detail = "",
          const char* hint = "") {
   call([&] {
-    HOLD_INTERRUPTS();  // a report ends by looking for them
+    InterruptHoldoffCount = InterruptHoldoffCount + 1;  // a report ends by looking for interrupts
     // The callbacks would attach the unmasked query again.
     ErrorContextCallback* const context = std::exchange(error_context_stack, nullptr);
     ereport(LOG_SERVER_ONLY, errcode(sqlstate), errmsg_internal("%s%s", label, message),
             *detail != '\0' ? errdetail_internal("%s", detail) : 0, *hint != '\0' ? errhint("%s", hint) : 0,
             errhidestmt(true), errhidecontext(true));
     error_context_stack = context;
-    RESUME_INTERRUPTS();
+    InterruptHoldoffCount = InterruptHoldoffCount - 1;
   });
 }
 

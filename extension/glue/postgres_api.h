@@ -33,10 +33,12 @@ extern "C" {
 #include <catalog/pg_attrdef.h>
 #include <catalog/pg_auth_members.h>
 #include <catalog/pg_authid.h>
+#include <catalog/pg_constraint.h>
 #include <catalog/pg_conversion.h>
 #include <catalog/pg_database.h>
 #include <catalog/pg_inherits.h>
 #include <catalog/pg_namespace.h>
+#include <catalog/pg_partitioned_table.h>
 #include <catalog/pg_proc.h>
 #include <catalog/pg_subscription_rel.h>
 #include <catalog/pg_type.h>
@@ -60,7 +62,9 @@ extern "C" {
 #include <parser/parsetree.h>
 #include <port/pg_bswap.h>
 #include <replication/walsender.h>
+#include <storage/ipc.h>
 #include <storage/lmgr.h>
+#include <storage/proc.h>
 #include <tcop/pquery.h>
 #include <tcop/tcopprot.h>
 #include <tcop/utility.h>

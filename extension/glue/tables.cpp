@@ -26,11 +26,6 @@ Oid data_relation(const char* name) {
   throw SqlError{ERRCODE_UNDEFINED_TABLE, std::string("relation \"ibeet_data.") + name + "\" does not exist"};
 }
 
-Oid ciphertext_type() {
-  const Oid table = data_relation("identity_grants");
-  return call([table] { return get_atttype(table, get_attnum(table, "sealed")); });
-}
-
 std::optional<Datum> Row::find(const char* column) const {
   bool is_null = true;
   const Datum value = call([&] {

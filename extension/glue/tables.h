@@ -13,9 +13,6 @@ Oid data_schema();
 Oid find_data_relation(const char* name);
 Oid data_relation(const char* name);
 
-// Invalid until ALTER EXTENSION UPDATE.
-Oid ciphertext_type();
-
 // Valid during the visit.
 class Row {
  public:

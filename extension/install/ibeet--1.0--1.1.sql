@@ -242,7 +242,7 @@ CREATE FUNCTION ibeet_encrypted_columns() RETURNS TABLE (relation regclass, colu
 COMMENT ON FUNCTION ibeet_encrypted_columns() IS 'the columns that store ciphertexts, also in arrays, domains and composites';
 
 CREATE FUNCTION ibeet_survey(relation regclass, column_name name,
-  OUT ciphertexts bigint, OUT without_capsule bigint, OUT tag_keys integer)
+  OUT ciphertexts bigint, OUT shared bigint, OUT without_capsule bigint, OUT tag_keys integer)
   AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED COST 100000;
 COMMENT ON FUNCTION ibeet_survey(regclass, name) IS 'reads a whole column, and counts its faults';
 

@@ -41,8 +41,10 @@ class Journal {
     ++round_;
   }
 
+  // Others ignore what a VACUUM writes, and take it for rolled back. No value follows a disconnection.
   void before_commit() {
-    is_complete_ = TransactionIdIsValid(GetTopTransactionIdIfAny());
+    is_complete_ = TransactionIdIsValid(GetTopTransactionIdIfAny()) && !proc_exit_inprogress &&
+                   (MyProc->statusFlags & PROC_IN_VACUUM) == 0;
     if (is_complete_ && is_in_doubt_ && OidIsValid(data_schema())) hold_all();
   }
 

@@ -1,7 +1,7 @@
 #include "server/plain_value.h"
 
-#include "glue/tables.h"
 #include "glue/text_encoding.h"
+#include "glue/types.h"
 
 namespace ibeet::pg {
 namespace {
@@ -56,7 +56,7 @@ std::string canonical_text(Oid type, Datum value) {
     default:
       if (call([type] { return type_is_enum(type); }))
         return std::string(to_utf8(bytes_of(printed(enum_out, value))));
-      if (type == ciphertext_type()) {
+      if (type == call([] { return own_type("ibeet_ciphertext"); })) {
         throw SqlError{ERRCODE_DATATYPE_MISMATCH, "the value is encrypted already",
                        "ibeet_granted_tag gives its tag, and \"ibeet rotate\" encrypts it anew."};
       }

@@ -25,6 +25,8 @@ Copy copy_of(Oid table) {
 
 }  // namespace
 
+bool is_subscribed(const char* table) { return copy_of(data_relation(table)) != Copy::none; }
+
 bool is_incomplete_replica() {
   bool has_any = false;
   bool has_all = true;

@@ -1,6 +1,6 @@
 #include "server/stored_values.h"
 
-#include "glue/tables.h"
+#include "glue/types.h"
 
 namespace ibeet::pg {
 namespace {
@@ -10,24 +10,38 @@ class Shape {
  public:
   // Null if it can hold none.
   static std::shared_ptr<const Shape> of(Oid type, std::map<Oid, std::shared_ptr<const Shape>>& known) {
-    if (known.empty()) known[ciphertext_type()] = std::make_shared<Shape>();
-    type = call([type] { return getBaseType(type); });
-    if (const auto found = known.find(type); found != known.end()) return found->second;
-    call([] { check_stack_depth(); });
+    if (known.empty()) known[call([] { return own_type("ibeet_ciphertext"); })] = std::make_shared<Shape>();
+    const FormData_pg_type row = call([type] {
+      check_stack_depth();
+      return base_type_row(type);
+    });
+    if (!OidIsValid(row.oid)) return nullptr;
+    if (const auto found = known.find(row.oid); found != known.end()) return found->second;
     Shape shape;
-    if (const Oid element = call([type] { return get_element_type(type); }); OidIsValid(element)) {
+    const auto add = [&](AttrNumber field, Oid inner_type) {
+      std::shared_ptr<const Shape> inner = of(inner_type, known);
+      if (!inner) return;
+      shape.has_range_ |= inner->has_range_;
+      shape.parts_.emplace_back(field, std::move(inner));
+    };
+    if (IsTrueArrayType(&row)) {
       shape.is_array_ = true;
-      if (auto inner = of(element, known)) shape.parts_.emplace_back(0, std::move(inner));
-    } else if (const Oid row = call([type] { return get_typ_typrelid(type); }); OidIsValid(row)) {
-      for (AttrNumber field = 1;; ++field) {
-        if (call([&] { return get_attname(row, field, true); }) == nullptr) break;
-        const Oid field_type = call([&] { return get_atttype(row, field); });
-        if (auto inner = OidIsValid(field_type) ? of(field_type, known) : nullptr)
-          shape.parts_.emplace_back(field, std::move(inner));
-      }
+      add(0, row.typelem);
+    } else if (row.typtype == TYPTYPE_RANGE || row.typtype == TYPTYPE_MULTIRANGE) {
+      shape.has_range_ = true;
+      add(0, call([&row] {
+            return row.typtype == TYPTYPE_RANGE ? get_range_subtype(row.oid) : get_multirange_range(row.oid);
+          }));
+    } else if (OidIsValid(row.typrelid)) {
+      for (AttrNumber field = 1; call([&] { return get_attname(row.typrelid, field, true); }) != nullptr;
+           ++field)
+        add(field, call([&] { return get_atttype(row.typrelid, field); }));
     }
-    return known[type] = shape.parts_.empty() ? nullptr : std::make_shared<Shape>(std::move(shape));
+    return known[row.oid] = shape.parts_.empty() ? nullptr : std::make_shared<Shape>(std::move(shape));
   }
+
+  // It cannot visit those in a range.
+  bool has_range() const { return has_range_; }
 
   bool visit(Datum value, const HeadVisitor& visitor) const {
     if (parts_.empty()) return visitor(head_of(value));
@@ -63,6 +77,7 @@ class Shape {
   }
 
   bool is_array_ = false;
+  bool has_range_ = false;
   std::vector<std::pair<AttrNumber, std::shared_ptr<const Shape>>> parts_;  // none for a ciphertext itself
 };
 
@@ -77,12 +92,27 @@ std::optional<EncryptedColumn> stored_column(Oid table, AttrNumber number) {
   return EncryptedColumn{table, number, kind != RELKIND_FOREIGN_TABLE && !is_anothers};
 }
 
+// Those whose type is not built in. With no snapshot, as the catalog is now.
+void for_each_attribute(Snapshot snapshot, const std::function<void(const FormData_pg_attribute&)>& visit) {
+  Relation catalog = call([] { return table_open(AttributeRelationId, AccessShareLock); });
+  SysScanDesc cursor =
+      call([&] { return systable_beginscan(catalog, InvalidOid, false, snapshot, 0, nullptr); });
+  while (HeapTuple row = call([cursor] { return systable_getnext(cursor); })) {
+    const auto* attribute = reinterpret_cast<Form_pg_attribute>(GETSTRUCT(row));
+    if (!attribute->attisdropped && attribute->atttypid >= FirstNormalObjectId) visit(*attribute);
+  }
+  call([&] {
+    systable_endscan(cursor);
+    table_close(catalog, AccessShareLock);
+  });
+}
+
 void scan_rows(const EncryptedColumn& column, Snapshot snapshot, ScanDirection direction, size_t most_rows,
                const HeadVisitor& visit) {
   Shapes shapes;
   const std::shared_ptr<const Shape> shape =
       Shape::of(call([&column] { return get_atttype(column.table, column.number); }), shapes);
-  if (!shape) return;
+  if (!shape || shape->has_range()) return;
   Relation table = call([&column] { return table_open(column.table, NoLock); });
   TupleTableSlot* slot = call([table] { return table_slot_create(table, nullptr); });
   TableScanDesc cursor =
@@ -114,22 +144,28 @@ void scan_rows(const EncryptedColumn& column, Snapshot snapshot, ScanDirection d
 std::vector<EncryptedColumn> encrypted_columns() {
   std::vector<EncryptedColumn> columns;
   Shapes shapes;
-  Relation catalog = call([] { return table_open(AttributeRelationId, AccessShareLock); });
-  SysScanDesc cursor =
-      call([catalog] { return systable_beginscan(catalog, InvalidOid, false, nullptr, 0, nullptr); });
-  while (HeapTuple row = call([cursor] { return systable_getnext(cursor); })) {
-    const auto* attribute = reinterpret_cast<Form_pg_attribute>(GETSTRUCT(row));
-    if (attribute->attisdropped || attribute->atttypid < FirstNormalObjectId) continue;
-    // The table may have been dropped since the scan began, and its types with it.
-    const std::optional<EncryptedColumn> column = stored_column(attribute->attrelid, attribute->attnum);
-    if (column && Shape::of(attribute->atttypid, shapes)) columns.push_back(*column);
-  }
-  call([&] {
-    systable_endscan(cursor);
-    table_close(catalog, AccessShareLock);
+  for_each_attribute(nullptr, [&](const FormData_pg_attribute& attribute) {
+    std::optional<EncryptedColumn> column = stored_column(attribute.attrelid, attribute.attnum);
+    const std::shared_ptr<const Shape> shape = column ? Shape::of(attribute.atttypid, shapes) : nullptr;
+    if (!column || !shape) return;
+    column->is_readable &= !shape->has_range();
+    columns.push_back(*column);
   });
   std::ranges::sort(columns);
   return columns;
+}
+
+bool is_encrypted_column_being_made() {
+  bool is_found = false;
+  Shapes shapes;
+  SnapshotData with_uncommitted;
+  InitDirtySnapshot(with_uncommitted);
+  for_each_attribute(&with_uncommitted, [&](const FormData_pg_attribute& attribute) {
+    if (!TransactionIdIsValid(with_uncommitted.xmin)) return;  // the scan sets it for another's new row
+    const bool is_new_type = !OidIsValid(call([&] { return base_type_row(attribute.atttypid).oid; }));
+    is_found |= is_new_type || Shape::of(attribute.atttypid, shapes) != nullptr;
+  });
+  return is_found;
 }
 
 std::vector<EncryptedColumn> columns_under(Oid table, const char* name) {

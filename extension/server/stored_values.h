@@ -10,13 +10,16 @@ namespace ibeet::pg {
 struct EncryptedColumn {
   Oid table;
   AttrNumber number;
-  bool is_readable;  // not in a foreign table, or in another session's temporary one
+  bool is_readable;  // not in a foreign table, in another session's temporary one, or inside a range
 
-  auto operator<=>(const EncryptedColumn&) const = default;
+  auto operator<=>(const EncryptedColumn&) const =
+      default;  // NOLINT(modernize-use-nullptr): its 0 is no pointer
 };
 
 // Of all tables that have rows of their own.
 std::vector<EncryptedColumn> encrypted_columns();
+// Whether another transaction has made one, or may have, that the list cannot show yet.
+bool is_encrypted_column_being_made();
 // The readable ones of that name in a table and in its partitions or children. It locks them.
 std::vector<EncryptedColumn> columns_under(Oid table, const char* name);
 

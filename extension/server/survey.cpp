@@ -15,7 +15,7 @@ struct Description {
         tag_key_id(head.tag_key_id()),
         type(head.type()),
         bucket_bits(head.bucket_bits()) {}
-  auto operator<=>(const Description&) const = default;
+  auto operator<=>(const Description&) const = default;  // NOLINT(modernize-use-nullptr): its 0 is no pointer
 
   template <class Use>
   auto as_fields(const Use& use) const {
@@ -74,7 +74,10 @@ bool may(Oid table, const char* column, AclMode privileges) {
 std::vector<EncryptedColumn> opened_columns(PlannerInfo* query, Node* expression) {
   if (!IsA(expression, FuncExpr)) return {};
   const auto* opening = castNode(FuncExpr, expression);
-  const std::string_view function = call([opening] { return get_func_name(opening->funcid); });
+  const std::string_view function = call([opening] {
+    const char* name = get_func_name(opening->funcid);
+    return name != nullptr ? name : "";
+  });
   if (function != "ibeet_granted_tag" && function != "ibeet_hash_tag" && function != "ibeet_try_hash_tag")
     return {};
   auto* value = static_cast<Node*>(opening->args != nullptr ? linitial(opening->args) : nullptr);
@@ -156,6 +159,7 @@ IBEET_FUNCTION(ibeet_encrypted_columns) {
 IBEET_FUNCTION(ibeet_survey) {
   require_administrator("ibeet_survey()");
   int64 values = 0;
+  int64 shared = 0;
   int64 without_capsule = 0;
   TagKeys tag_keys;
   BoundedCache<CapsuleId, bool> is_stored(cache_budget());
@@ -165,6 +169,7 @@ IBEET_FUNCTION(ibeet_survey) {
       ++values;
       tag_keys.add(head);
       if (head.is_inline()) return true;
+      ++shared;
       const CapsuleId id = head.capsule_id();
       const bool* known = is_stored.find(id);
       if (known == nullptr)
@@ -173,7 +178,7 @@ IBEET_FUNCTION(ibeet_survey) {
       return true;
     });
   }
-  return make_row(fcinfo, {Int64GetDatum(values), Int64GetDatum(without_capsule),
+  return make_row(fcinfo, {Int64GetDatum(values), Int64GetDatum(shared), Int64GetDatum(without_capsule),
                            Int32GetDatum(static_cast<int32>(tag_keys.at_least()))});
 }
 
@@ -184,6 +189,8 @@ IBEET_FUNCTION(ibeet_tag_eq_support) {
   const auto* request = castNode(SupportRequestSimplify, node);
   if (request->root == nullptr || request->root->parse == nullptr || !ActiveSnapshotSet())
     PG_RETURN_POINTER(nullptr);
+  // What comes later is a table's constraint, whose columns do not name their place in the query.
+  if (request->root->simple_rel_array != nullptr) PG_RETURN_POINTER(nullptr);
   const auto right = opened_columns(request->root, static_cast<Node*>(lsecond(request->fcall->args)));
   if (right.empty()) PG_RETURN_POINTER(nullptr);
   const auto left = opened_columns(request->root, static_cast<Node*>(linitial(request->fcall->args)));

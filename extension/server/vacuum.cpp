@@ -4,6 +4,7 @@
 // locks its capsule, or stores another copy (capsule_store.h). So a capsule can go if this transaction has it
 // locked, and a scan that began after that finds no value for it.
 #include "server/consent_tables.h"
+#include "server/replication.h"
 #include "server/sealing.h"
 #include "server/stored_values.h"
 #include "server/table_change.h"
@@ -70,8 +71,9 @@ void mark_named(std::vector<Copy>& copies, bool needs_all_columns) {
     });
     scan_column(column, &seen_by_anyone, [&copies](CiphertextHead head) {
       if (head.is_inline()) return true;
-      for (Copy& copy : std::ranges::equal_range(copies, head.capsule_id(), {}, &Copy::id))
-        copy.is_named = true;
+      const CapsuleId id = head.capsule_id();
+      auto copy = std::ranges::lower_bound(copies, id, {}, &Copy::id);
+      for (; copy != copies.end() && copy->id == id; ++copy) copy->is_named = true;
       return true;
     });
   }
@@ -103,6 +105,13 @@ std::vector<Copy> remove(const std::vector<Copy>& unused, Snapshot snapshot, boo
     const ScratchMemory memory;
     if (try_claim(copy, snapshot)) (copy.is_named ? removed : claimed).push_back(copy);
   }
+  // Such a column may hold copies of values that are gone from all others.
+  if (!claimed.empty() && is_encrypted_column_being_made()) {
+    warn({ERRCODE_OBJECT_IN_USE,
+          "unused capsules stay, because another transaction is making an encrypted column",
+          "Try again when it has ended."});
+    claimed.clear();
+  }
   if (!claimed.empty()) mark_named(claimed, needs_all_columns);
   std::ranges::copy_if(claimed, std::back_inserter(removed), [](const Copy& copy) { return !copy.is_named; });
   for (const Copy& copy : removed) {
@@ -129,13 +138,27 @@ void erase_revoked(Snapshot snapshot) {
   });
 }
 
+void require_removable(bool is_unforced) {
+  call([] { PreventCommandIfReadOnly("ibeet_vacuum()"); });
+  // Its own locks would not stop it.
+  if (TransactionIdIsValid(GetTopTransactionIdIfAny())) {
+    throw SqlError{ERRCODE_ACTIVE_SQL_TRANSACTION,
+                   "ibeet_vacuum() cannot remove capsules in a transaction that has written"};
+  }
+  if (is_unforced && is_subscribed(kCapsules.table)) {
+    throw SqlError{ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
+                   "the capsules come from a publisher, which would not send a removed one again",
+                   "Vacuum the publisher instead."};
+  }
+}
+
 }  // namespace
 
 IBEET_FUNCTION(ibeet_vacuum) {
   require_administrator("ibeet_vacuum()");
   const bool removes = PG_GETARG_BOOL(0);
   const bool needs_all_columns = removes && !PG_GETARG_BOOL(1);
-  if (removes) call([] { PreventCommandIfReadOnly("ibeet_vacuum()"); });
+  if (removes) require_removable(needs_all_columns);
   const HeldSnapshot snapshot = HeldSnapshot::latest();
   std::vector<Copy> unused = stored_copies(snapshot);
   const auto stored = static_cast<int64>(unused.size());

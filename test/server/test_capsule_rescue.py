@@ -141,3 +141,11 @@ def test_a_capsule_that_was_removed_is_not_used_again(store):
     write = "INSERT INTO kept SELECT ibeet_encrypt_shared('a', 1)"
     store.psql(f"{write}; TRUNCATE kept; SELECT ibeet_vacuum(remove => true); {write}")
     assert store.psql(STRANDED).stdout == "0\n"
+
+
+@pytest.mark.parametrize("step", ["VACUUM kept", "\\connect"])
+def test_neither_a_vacuum_nor_a_disconnection_stores_them(store, step):
+    """Both commit writes of their own: one shortens the table, and the other drops the temporary one."""
+    load = "INSERT INTO kept SELECT ibeet_encrypt_shared('p', n) FROM generate_series(1, 4000) n"
+    script = f"CREATE TEMP TABLE t (); BEGIN; {load}; ROLLBACK;\n{step}\n;"
+    assert store.psql(script + "SELECT count(*) FROM ibeet_data.capsules").stdout == "0\n"

@@ -76,6 +76,7 @@ def test_logical_subscriber(primary, subscriber, copier):
     subscriber.psql("REFRESH MATERIALIZED VIEW clinic.frequencies")
     assert_answers(subscriber)
     assert subscriber.psql(VISIBLE, user=ANALYST).stderr == ""
+    assert "Vacuum the publisher" in subscriber.psql("SELECT ibeet_vacuum(true)", check=False).stderr
     assert_follows(subscriber, primary)
 
 

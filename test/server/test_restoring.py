@@ -6,25 +6,10 @@ import clinic
 from clinic import ANALYST, assert_answers, restored
 from consenting import new_study, refused, with_key
 from harness import PG_BIN, one, run
+from tag_views import VIEWS, assert_views, create_views
 
 OPENED = "CREATE TABLE clinic.opened AS SELECT diagnosis, td FROM clinic.visits NATURAL JOIN clinic.trapdoors"
 TAG = "ibeet_try_hash_tag(diagnosis, td)"
-VIEWS = {
-    "by_using": ("SELECT count(*) FROM clinic.visits a JOIN clinic.visits b USING (tag)", 768),
-    "by_case": ("SELECT count(CASE tag WHEN ibeet_tag_of('d0') THEN 1 END) FROM clinic.visits", 16),
-    "by_distinct": ("SELECT count(*) FROM clinic.visits WHERE tag IS DISTINCT FROM ibeet_tag_of('d0')", 32),
-    "by_nullif": ("SELECT count(nullif(tag, ibeet_tag_of('d0'))) FROM clinic.visits", 32),
-    "by_name": ("SELECT count(*) FROM clinic.visits WHERE tag OPERATOR(public.=) ibeet_tag_of('d0')", 16),
-}
-
-
-def create_views(db):
-    db.psql("".join(f"CREATE VIEW {name} AS {query};" for name, (query, _) in VIEWS.items()))
-
-
-def assert_views(db):
-    with db.connect() as admin:
-        assert [one(admin, f"TABLE {name}") for name in VIEWS] == [count for _, count in VIEWS.values()]
 
 
 def test_views_that_find_the_operator_by_name(clinic_db):
@@ -91,6 +76,9 @@ def test_an_index_on_tags_is_still_used(clinic_db):
         "CREATE INDEX ON t (ibeet_tag_of(v))",
         "CREATE INDEX ON t (n) WHERE ibeet_tag_of(value => d) = ibeet_tag_of('a')",
         "ALTER TABLE t ADD tag ibeet_tag GENERATED ALWAYS AS (ibeet_tag_of(v)) STORED",
+        "ALTER TABLE t ADD CHECK (fresh <> ibeet_tag_of(v))",
+        "CREATE TABLE parted (v e) PARTITION BY LIST (ibeet_tag_of(v))",
+        "CREATE FUNCTION f(e) RETURNS ibeet_tag IMMUTABLE RETURN ibeet_tag_of($1); CREATE INDEX ON t (f(v))",
     ],
 )
 def test_a_label_whose_tag_is_kept_cannot_be_renamed(db, keeper):

@@ -121,3 +121,26 @@ def test_it_clears_up_after_consents(ward):
         ward.run("query", "--study", study, "SELECT count(ibeet_granted_tag(dx)) FROM visits").stdout
         == "count\n2\n"
     )
+
+
+def test_a_table_that_is_not_yet_committed_keeps_its_capsules(ward):
+    with ward.db.connect() as deleter, ward.db.connect() as archiver:
+        deleter.execute("BEGIN; DELETE FROM visits")
+        archiver.execute("BEGIN; CREATE TABLE archive AS TABLE visits")
+        deleter.execute("COMMIT")
+        assert "making an encrypted column" in ward.run("vacuum", "--remove").stderr
+        archiver.execute("COMMIT")
+    assert ward.capsules() == 2
+
+
+def test_it_does_not_remove_what_its_own_transaction_holds(ward):
+    result = ward.db.psql(f"BEGIN; SELECT {VALUE} IS NULL; SELECT ibeet_vacuum(true)", check=False)
+    assert "transaction that has written" in result.stderr
+
+
+def test_it_does_not_look_inside_a_range(ward):
+    ward.db.psql(
+        """CREATE TYPE span AS RANGE (SUBTYPE = visits);
+           CREATE TABLE spans AS SELECT span(visits, NULL) FROM visits; TRUNCATE visits"""
+    )
+    assert_refused(ward.run("vacuum", "--remove", check=False), "spans")

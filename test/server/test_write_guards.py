@@ -166,3 +166,12 @@ def test_a_primary_key_for_a_new_table(ward):
     ward.load(*keyed, table="days", content=content)
     assert_refused(ward.load(*keyed, table="days", content=content, check=False), "days_pkey")
     assert_refused(ward.load("--primary-key", "dx", table="t", check=False), "--keep", status=2)
+
+
+def test_a_constraint_that_compares_tags_is_no_join(admin):
+    admin.execute(
+        """CREATE TABLE pairs (n integer, a ibeet_ciphertext, b ibeet_ciphertext, td ibeet_trapdoor,
+                               CHECK (ibeet_hash_tag(a, td) = ibeet_hash_tag(b, td)));
+           CREATE TABLE more_pairs () INHERITS (pairs)"""
+    )
+    assert one(admin, "SELECT count(*) FROM visits, pairs WHERE n = 1") == 0

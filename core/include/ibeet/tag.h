@@ -23,7 +23,7 @@ struct Tag {
   std::string to_text() const;
   bool is_keyed() const { return (digest.back() & 1) != 0; }
   Bucket bucket(unsigned bits) const;
-  auto operator<=>(const Tag&) const = default;
+  auto operator<=>(const Tag&) const = default;  // NOLINT(modernize-use-nullptr): its 0 is no pointer
 
   std::array<uint8_t, 32> digest;
 };
