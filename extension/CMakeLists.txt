@@ -9,6 +9,13 @@ function(ask_pg_config variable option)
   set(${variable} ${answer} PARENT_SCOPE)
 endfunction()
 
+ask_pg_config(pg_banner version)
+string(REGEX MATCH "[0-9]+(\\.[0-9]+)?" pg_version "${pg_banner}")
+if(pg_version VERSION_LESS 15.1)
+  message(FATAL_ERROR "ibeet needs PostgreSQL 15.1 or later, and ${PG_CONFIG} is for ${pg_version}.")
+endif()
+set(pg_version ${pg_version} PARENT_SCOPE)
+
 ask_pg_config(pg_includes includedir-server)
 ask_pg_config(pg_libraries pkglibdir)
 ask_pg_config(pg_share sharedir)

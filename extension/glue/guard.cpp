@@ -52,7 +52,17 @@ void describe(const Error& error, Report& report) {
 // A message carries the name of the function that raised it.
 constexpr std::string_view kRaiser = "raise_ibeet_error";
 
-void raise_ibeet_error(const Report& report) {
+void raise_ibeet_error(const Report& report, [[maybe_unused]] Node* soft_errors) {
+#if PG_VERSION_NUM >= 160000
+  const bool is_bad_input = report.sqlstate != ERRCODE_OUT_OF_MEMORY &&
+                            report.sqlstate != ERRCODE_SYSTEM_ERROR &&
+                            report.sqlstate != ERRCODE_INTERNAL_ERROR;
+  if (is_bad_input) {
+    errsave(soft_errors, errcode(report.sqlstate), errmsg_internal("%s", report.message.data()),
+            report.hint != nullptr ? errhint("%s", report.hint) : 0);
+    return;
+  }
+#endif
   ereport(ERROR, errcode(report.sqlstate), errmsg_internal("%s", report.message.data()),
           report.hint != nullptr ? errhint("%s", report.hint) : 0);
 }
@@ -69,7 +79,8 @@ void run_postgres(Action action) {
   if (failed) throw PendingPostgresError{};
 }
 
-void run_cpp(Action action) {
+void run_cpp(Action action, Node* soft_errors) {
+  ErrorContextCallback* const context = error_context_stack;
   Report report;
   bool is_pending = false;
   try {
@@ -88,7 +99,8 @@ void run_cpp(Action action) {
     report.set(ERRCODE_INTERNAL_ERROR, "unknown C++ exception in ibeet");
   }
   if (is_pending) PG_RE_THROW();
-  raise_ibeet_error(report);
+  raise_ibeet_error(report, soft_errors);
+  error_context_stack = context;  // the error was soft, and the action may have hidden this
 }
 
 void warn(const SqlError& warning) {

@@ -34,7 +34,8 @@ class Action {
 };
 
 void run_postgres(Action action);
-void run_cpp(Action action);
+// From PostgreSQL 16, an input function's caller may pass a place for the error, and go on.
+void run_cpp(Action action, Node* soft_errors = nullptr);
 
 // C++ calling PostgreSQL. The lambda must not throw, nor hold anything that has a destructor. An ereport
 // continues as an exception that only `enter` may catch, since the transaction has to abort.
@@ -84,3 +85,13 @@ void install_interrupt_check();
     return result;                                   \
   }                                                  \
   static Datum name##_body([[maybe_unused]] FunctionCallInfo fcinfo)
+
+// For a type's text input, so that pg_input_is_valid and COPY ... ON_ERROR ignore work.
+#define IBEET_INPUT_FUNCTION(name)                                           \
+  static Datum name##_body(FunctionCallInfo fcinfo);                         \
+  IBEET_UNGUARDED_FUNCTION(name) {                                           \
+    Datum result = 0;                                                        \
+    run_cpp(Action([&] { result = name##_body(fcinfo); }), fcinfo->context); \
+    return result;                                                           \
+  }                                                                          \
+  static Datum name##_body(FunctionCallInfo fcinfo)

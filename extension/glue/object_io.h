@@ -29,7 +29,9 @@ inline Datum print_object(ByteView bytes) { return CStringGetDatum(make_cstring(
 
 // The ways in of a type: text, binary, and the cast from bytea.
 #define IBEET_OBJECT_INPUT(type, kind, validator)                                                        \
-  IBEET_FUNCTION(type##_in) { return make_varlena(parse_text(kind, PG_GETARG_CSTRING(0), validator)); }  \
+  IBEET_INPUT_FUNCTION(type##_in) {                                                                      \
+    return make_varlena(parse_text(kind, PG_GETARG_CSTRING(0), validator));                              \
+  }                                                                                                      \
   IBEET_FUNCTION(type##_recv) { return checked_varlena(received_bytes(PG_GETARG_DATUM(0)), validator); } \
   IBEET_FUNCTION(type##_from_bytea) { return checked_varlena(varlena_bytes(PG_GETARG_DATUM(0)), validator); }
 

@@ -39,7 +39,7 @@ static void validate_tag_key(ByteView bytes) {
   if (!bytes.empty()) validate<TagKey>(bytes);
 }
 
-IBEET_FUNCTION(ibeet_tag_key_in) {
+IBEET_INPUT_FUNCTION(ibeet_tag_key_in) {
   if (PG_GETARG_CSTRING(0) == kNoTagKey) return make_varlena({});
   return make_varlena(parse_text(Kind::tag_key, PG_GETARG_CSTRING(0), validate<TagKey>));
 }

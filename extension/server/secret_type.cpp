@@ -27,7 +27,7 @@ Datum take_out(FunctionCallInfo fcinfo) {
 }  // namespace
 
 // A dump of one that was stored by mistake must still restore. It then holds nothing.
-IBEET_FUNCTION(ibeet_secret_in) {
+IBEET_INPUT_FUNCTION(ibeet_secret_in) {
   const char* text = PG_GETARG_CSTRING(0);
   if (text == kHidden) return make_varlena({});
   const std::optional<Kind> kind = kind_of_text(text);

@@ -23,7 +23,7 @@ Datum return_tag(FunctionCallInfo fcinfo, const std::optional<Tag>& tag) {
   return PointerGetDatum(new (call([] { return palloc(sizeof(Tag)); })) Tag(*tag));
 }
 
-IBEET_FUNCTION(ibeet_tag_in) {
+IBEET_INPUT_FUNCTION(ibeet_tag_in) {
   return return_tag(fcinfo, Tag::from_bytes(parse_text(Kind::tag, PG_GETARG_CSTRING(0), validate<Tag>)));
 }
 
