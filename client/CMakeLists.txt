@@ -1,6 +1,9 @@
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(IBEET_PQXX REQUIRED IMPORTED_TARGET GLOBAL libpqxx>=6.4)
+if(IBEET_PQXX_VERSION VERSION_GREATER_EQUAL 7 AND IBEET_PQXX_VERSION VERSION_LESS 7.6)
+  message(FATAL_ERROR "ibeet does not build with libpqxx ${IBEET_PQXX_VERSION}. Use 6.4, or 7.6 or later.")
+endif()
 
 file(GLOB sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(ibeet_client STATIC ${sources})

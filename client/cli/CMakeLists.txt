@@ -16,3 +16,12 @@ target_link_libraries(ibeet_cli PRIVATE ibeet_commands CLI11::CLI11)
 # Optimizing the argument parser takes long and gains nothing.
 set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -Og)
 install(TARGETS ibeet_cli RUNTIME DESTINATION ${CMAKE_INSTALL_BINDIR} COMPONENT client)
+
+# The manual page and the completion, from the same definitions as the help.
+add_executable(ibeet_reference reference/main.cpp)
+target_link_libraries(ibeet_reference PRIVATE ibeet_commands)
+add_custom_command(OUTPUT ibeet.1 ibeet.bash COMMAND ibeet_reference ibeet.1 ibeet.bash DEPENDS ibeet_reference)
+add_custom_target(ibeet_reference_files ALL DEPENDS ibeet.1 ibeet.bash)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/ibeet.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 COMPONENT client)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/ibeet.bash RENAME ibeet
+  DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions COMPONENT client)

@@ -78,7 +78,8 @@ ChosenValues chosen_values(const Arguments& arguments, const client::Database& d
 
 // The server's reading of --until, in a form that no setting can read differently.
 std::string resolve_expiry(pqxx::transaction_base& transaction, const std::string& until) {
-  const pqxx::result result = transaction.exec_params(
+  const pqxx::result result = client::execute(
+      transaction,
       "SELECT pg_catalog.to_char(t, 'YYYY-MM-DD HH24:MI:SS OF'), t OPERATOR(pg_catalog.>) pg_catalog.now() "
       "FROM (SELECT $1::pg_catalog.timestamptz) until(t)",
       until);
@@ -95,7 +96,8 @@ void require_unambiguous(const std::string& until) {
 
 // Success for a misspelt role would leave the owner believing that the consent has ended.
 void require_role(const client::Database& database, const std::string& role) {
-  const pqxx::result found = database.transaction().exec_params(
+  const pqxx::result found = client::execute(
+      database.transaction(),
       "SELECT FROM pg_catalog.pg_roles WHERE rolname OPERATOR(pg_catalog.=) $1::pg_catalog.name", role);
   if (found.empty())
     throw std::runtime_error("role " + database.quoted(role) + " does not exist, so nothing was withdrawn");

@@ -33,7 +33,7 @@ struct LoadTarget::Session {
 
   template <class... Parameters>
   pqxx::result run(const std::string& sql, const Parameters&... parameters) {
-    return transaction.exec_params(sql, parameters...);
+    return client::execute(transaction, sql, parameters...);
   }
   template <class... Parameters>
   bool is_true(const std::string& condition, const Parameters&... parameters) {

@@ -64,9 +64,10 @@ std::string describe_extras(const CLI::App& app) {
   return "too many arguments; quote one that has spaces, and put -- before one that starts with a dash";
 }
 
-// libpqxx 6 stumbles over a dead connection before it reads the server's last words.
+// libpqxx stumbles over a dead connection before it reads the server's last words.
 std::string_view plainly(std::string_view message) {
-  const bool is_lost = message.starts_with("Could not obtain client encoding");
+  const bool is_lost =
+      message.starts_with("Could not obtain client encoding") || message.starts_with("Lost connection");
   return is_lost ? "the connection to the server was lost" : message;
 }
 

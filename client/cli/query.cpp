@@ -13,11 +13,13 @@ namespace {
 constexpr size_t kFetchRows = 1000;
 constexpr size_t kFetchBytes = size_t{4} << 20;
 
-std::string_view text_in(const pqxx::field& field) { return {field.c_str(), field.size()}; }
+using Field = std::remove_cvref_t<decltype(pqxx::result()[0][0])>;
+
+std::string_view text_in(const Field& field) { return {field.c_str(), field.size()}; }
 
 pqxx::oid type_named(const client::Database& database, std::string_view name) {
-  return database.transaction()
-      .exec_params("SELECT $1::pg_catalog.regtype::pg_catalog.oid", database.qualified(name))[0][0]
+  return client::execute(database.transaction(), "SELECT $1::pg_catalog.regtype::pg_catalog.oid",
+                         database.qualified(name))[0][0]
       .as<pqxx::oid>();
 }
 
@@ -78,11 +80,11 @@ class RowPrinter {
   }
 
  private:
-  bool holds_ciphertext(const pqxx::field& field) const {
+  bool holds_ciphertext(const Field& field) const {
     return field.type() == ciphertext_type_ && !field.is_null();
   }
 
-  void print_tag(const pqxx::field& field) {
+  void print_tag(const Field& field) {
     const Tag tag = field.as<Tag>();
     if (const std::string* label = labels_->find(tag)) return output_->add_text(*label);
     ++unnamed_;
@@ -136,7 +138,7 @@ constexpr const char* kMustSetRole = R"(
 void use_studies(const client::Database& database, const std::vector<StudyKey>& keys) {
   for (const StudyKey& key : keys) {
     const std::string role = database.use_study(key);
-    if (keys.size() == 1 && !database.transaction().exec_params(kMustSetRole, role).empty())
+    if (keys.size() == 1 && !client::execute(database.transaction(), kMustSetRole, role).empty())
       database.transaction().exec("SET LOCAL ROLE " + database.quoted(role));
   }
 }
@@ -145,8 +147,8 @@ void open_cursor(pqxx::work& transaction, const std::string& sql) {
   // Plan for the whole result, not for a quick first row.
   transaction.exec("SET LOCAL cursor_tuple_fraction = 1");
   try {
-    // Unlike exec, exec_params refuses a second statement.
-    transaction.exec_params("DECLARE ibeet_query NO SCROLL CURSOR FOR\n" + sql);
+    // Unlike exec, this refuses a second statement.
+    client::execute(transaction, "DECLARE ibeet_query NO SCROLL CURSOR FOR\n" + sql);
   } catch (const pqxx::sql_error& error) {
     if (error.sqlstate() != "42601") throw;
     throw std::runtime_error(error.what() + std::string("SQL must be one SELECT, TABLE or VALUES statement"));
@@ -174,7 +176,7 @@ int query(const Arguments& arguments) {
   size_t wanted = 1;
   pqxx::result rows = transaction.exec("FETCH 1 FROM ibeet_query");
   if (!arguments.has("--no-header")) {
-    for (pqxx::row::size_type i = 0; i < rows.columns(); ++i) csv.add_text(rows.column_name(i));
+    for (decltype(rows.columns()) i = 0; i < rows.columns(); ++i) csv.add_text(rows.column_name(i));
     csv.end_row();
   }
   while (!rows.empty()) {

@@ -74,7 +74,8 @@ client::Rotation rotation_from(const Arguments& arguments) {
 // The column of exactly that name or else, since SQL and `load` fold names, the one in lower case.
 std::string column_named(const client::Database& database, const client::TableName& table,
                          const std::string& name) {
-  const pqxx::result found = database.transaction().exec_params(
+  const pqxx::result found = client::execute(
+      database.transaction(),
       "SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid OPERATOR(pg_catalog.=) "
       "$1::pg_catalog.regclass "
       "AND attname OPERATOR(pg_catalog.=) ANY (ARRAY[$2::pg_catalog.text, pg_catalog.lower($2)]) "

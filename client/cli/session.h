@@ -10,17 +10,12 @@ namespace ibeet::cli {
 class Connection {
  public:
   explicit Connection(const std::string& settings);
-  Connection(const Connection&) = delete;
-  Connection& operator=(const Connection&) = delete;
-  ~Connection();
 
   pqxx::connection& get() { return connection_; }
 
  private:
-  struct Listener;
-
   pqxx::connection connection_;
-  std::unique_ptr<Listener> listener_;
+  client::NoticeListener listener_;
 };
 
 // One transaction there. Without `commit`, nothing stays.

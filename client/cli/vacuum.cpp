@@ -13,7 +13,7 @@ bool name_unreadable_columns(const client::Database& database) {
                                   database.qualified("ibeet_encrypted_columns") + "() WHERE NOT is_readable");
   for (const auto& column : columns) {
     notice("cannot read column " + database.quoted(column[1].c_str()) + " of " + column[0].c_str() +
-           ", which is a foreign table or another session's temporary one");
+           ": it is in a foreign table, in another session's temporary one, or in a range");
   }
   return !columns.empty();
 }
@@ -29,10 +29,11 @@ int vacuum(const Arguments& arguments) {
     throw std::runtime_error(
         "nothing was removed. If those values need no capsule of this database, give --force");
 
-  const pqxx::result counts = database.transaction().exec_params(
-      "SELECT capsules, unused, pg_catalog.pg_size_pretty(unused_bytes) FROM " +
-          database.qualified("ibeet_vacuum") + "($1::pg_catalog.bool, $2::pg_catalog.bool)",
-      removes, arguments.has("--force"));
+  const pqxx::result counts =
+      client::execute(database.transaction(),
+                      "SELECT capsules, unused, pg_catalog.pg_size_pretty(unused_bytes) FROM " +
+                          database.qualified("ibeet_vacuum") + "($1::pg_catalog.bool, $2::pg_catalog.bool)",
+                      removes, arguments.has("--force"));
   session.commit();
   const auto unused = counts[0][1].as<size_t>();
   print_line((removes ? "Removed " : "Found ") + count_of(unused, "unused capsule") + " (" +

@@ -6,6 +6,39 @@
 
 namespace ibeet::client {
 
+#if IBEET_PQXX_RELEASE < 710
+
+struct NoticeListener::Handler : pqxx::errorhandler {
+  Handler(pqxx::connection& connection, void (*listener)(std::string_view))
+      : errorhandler(connection), hear(listener) {}
+
+  bool operator()(const char* message) noexcept override {
+    hear(message);
+    return true;
+  }
+
+  void (*hear)(std::string_view);
+};
+
+#else
+
+struct NoticeListener::Handler {
+  Handler(pqxx::connection& heard, void (*hear)(std::string_view)) : connection(&heard) {
+    heard.set_notice_handler([hear](pqxx::zview message) { hear(message); });
+  }
+  Handler(const Handler&) = delete;
+  Handler& operator=(const Handler&) = delete;
+  ~Handler() { connection->set_notice_handler(nullptr); }
+
+  pqxx::connection* connection;
+};
+
+#endif
+
+NoticeListener::NoticeListener(pqxx::connection& connection, void (*hear)(std::string_view))
+    : handler_(std::make_unique<Handler>(connection, hear)) {}
+NoticeListener::~NoticeListener() = default;
+
 #if PQXX_VERSION_MAJOR < 7
 
 void execute_with_texts(pqxx::transaction_base& transaction, const std::string& sql,

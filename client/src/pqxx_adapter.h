@@ -5,33 +5,12 @@
 
 namespace ibeet::client {
 
-// One statement, unnamed, with bound parameters.
-template <class... Parameters>
-pqxx::result execute(pqxx::transaction_base& transaction, const std::string& sql,
-                     const Parameters&... parameters) {
-#if PQXX_VERSION_MAJOR * 100 + PQXX_VERSION_MINOR < 710
-  return transaction.exec_params(sql, parameters...);
-#else
-  return transaction.exec(sql, pqxx::params(parameters...));
-#endif
-}
-
-// A parameter in binary format. It must not outlive the bytes.
-inline auto binary(ByteView bytes) {
+template <class Field>
+Bytes bytea_of(const Field& field) {
 #if PQXX_VERSION_MAJOR < 7
-  return pqxx::binarystring(bytes.data(), bytes.size());
+  const detail::Binary bytes(field);
 #else
-  return pqxx::binary_cast(bytes.data(), bytes.size());
-#endif
-}
-
-inline Bytes bytea_of(const pqxx::field& field) {
-#if PQXX_VERSION_MAJOR < 7
-  const pqxx::binarystring bytes(field);
-#elif PQXX_VERSION_MAJOR * 100 + PQXX_VERSION_MINOR < 709
-  const auto bytes = field.as<std::basic_string<std::byte> >();
-#else
-  const auto bytes = field.as<pqxx::bytes>();
+  const auto bytes = field.template as<detail::Binary>();
 #endif
   const auto* first = reinterpret_cast<const uint8_t*>(bytes.data());
   return {first, first + bytes.size()};

@@ -18,8 +18,9 @@ constexpr const char* kFamily =
 
 std::string first_ctid_of(size_t page) { return '(' + std::to_string(page) + ",0)"; }
 
-StoredValue stored_value(const pqxx::row& row) {
-  return {row[0].c_str(), row[1].as<Ciphertext>(),
+template <class Row>
+StoredValue stored_value(const Row& row) {
+  return {row[0].c_str(), Ciphertext::from_text(row[1].c_str()),
           row[2].is_null() ? std::nullopt : std::optional<std::string>(row[2].c_str())};
 }
 

@@ -28,11 +28,11 @@ int main() try {
   writer.finish();
 
   // Alice consents and Bob does not, so the analyst finds one case of asthma.
-  const auto analyst = transaction.exec1("SELECT current_user")[0].as<std::string>();
+  const auto analyst = transaction.exec("SELECT current_user")[0][0].as<std::string>();
   database.grant(trapdoor1(alice), analyst);
   const std::string count =
       "SELECT count(*) FROM visits WHERE " + database.qualified("ibeet_granted_tag") + "(diagnosis) = $1";
-  const auto cases = transaction.exec_params1(count, tag_of(bytes_of("asthma")))[0].as<int>();
+  const auto cases = client::execute(transaction, count, tag_of(bytes_of("asthma")))[0][0].as<int>();
   std::cout << "consenting cases of asthma: " << cases << '\n';
 
   // Alice reads her own visits. Her key stays in this process.

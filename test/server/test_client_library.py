@@ -35,7 +35,7 @@ def test_the_example_runs_as_an_ordinary_role_and_leaves_nothing(db):
     (["Trapdoor", "Ciphertext"], 0), (["MasterKey", "SecretKey", "TagKey"], 3)])
 def test_secret_keys_do_not_compile_as_parameters(types, refusals):
     source = "#include <ibeet/client/types.h>\n" + "".join(
-        f'void send(pqxx::work& w, const ibeet::{name}& x) {{ w.exec_params("SELECT $1", x); }}\n'
+        f'void f(pqxx::work& w, const ibeet::{name}& x) {{ ibeet::client::execute(w, "", x); }}\n'
         for name in types)
     result = subprocess.run(
         [os.environ.get("CXX", "c++"), "-std=c++20", "-fsyntax-only", "-xc++", "-",

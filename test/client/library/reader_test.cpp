@@ -69,8 +69,7 @@ class DatabaseTest : public ReaderTest {
     EXPECT_EQ(pqxx::to_string(value_of<T>(echo, object)), pqxx::to_string(object)) << type;
     EXPECT_EQ(value_of<std::string>("SELECT encode($1::" + sql(type) + "::bytea, 'hex')", object),
               to_hex(bytes));
-    EXPECT_EQ(pqxx::to_string(value_of<T>(echo, pqxx::binarystring(bytes.data(), bytes.size()))),
-              pqxx::to_string(object));
+    EXPECT_EQ(pqxx::to_string(value_of<T>(echo, binary(bytes))), pqxx::to_string(object));
     EXPECT_TRUE(value_of<std::optional<T>>(echo, std::optional(object)).has_value());
     EXPECT_FALSE(value_of<std::optional<T>>(echo, std::optional<T>()).has_value());
     EXPECT_THROW(value_of<T>(echo, nullptr), pqxx::conversion_error);

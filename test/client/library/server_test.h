@@ -40,8 +40,8 @@ class ServerTest : public testing::Test {
 
   template <class T, class... Parameters>
   T value_of(const std::string& query, const Parameters&... parameters) {
-    const pqxx::row row = transaction_.exec_params1(query, parameters...);
-    return row[0].as<T>();
+    const pqxx::result rows = execute(transaction_, query, parameters...);
+    return rows.at(0).at(0).as<T>();
   }
 
   Writer writer(const WriterOptions& options = {}, size_t pad_to = 0, Suite suite = Suite::ntru) {

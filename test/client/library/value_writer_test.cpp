@@ -17,7 +17,7 @@ TEST_F(ValueWriterTest, SingleInsertsShareOneCapsule) {
     // As if each came from a process of its own.
     ValueWriter writer(master().params(), {.writer_key = key});
     const Ciphertext value = writer.encrypt(database_, "alice", bytes_of(std::to_string(n)));
-    transaction_.exec_params("INSERT INTO public.small VALUES ('alice', $1)", value);
+    execute(transaction_, "INSERT INTO public.small VALUES ('alice', $1)", value);
     capsules.insert(value.view().capsule_id());
   }
   ASSERT_EQ(capsules.size(), 1U);

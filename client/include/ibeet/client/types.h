@@ -1,8 +1,8 @@
 // libpqxx, with ibeet's types as parameters and results:
 //
-//   transaction.exec_params("SELECT ibeet_hash_tag($1, $2::ibeet_trapdoor)", ciphertext, trapdoor)
+//   execute(transaction, "SELECT ibeet_hash_tag($1, $2::ibeet_trapdoor)", ciphertext, trapdoor)
+//   execute(transaction, "... = $1::ibeet_secret::ibeet_tag", hidden(tag))
 //   field.as<ibeet::Tag>(), field.as<std::optional<ibeet::Ciphertext>>()
-//   transaction.exec_params("... = $1::ibeet_secret::ibeet_tag", ibeet::client::hidden(tag))
 //
 // Passing a master key, a secret key or a tag key does not compile. This file and src/pqxx_adapter.* hold all
 // that depends on the release of libpqxx.
@@ -17,7 +17,22 @@
 #include "ibeet/study.h"
 #include "ibeet/tag.h"
 
+#define IBEET_PQXX_RELEASE (PQXX_VERSION_MAJOR * 100 + PQXX_VERSION_MINOR)
+
 namespace ibeet::client {
+
+// One statement with bound parameters, in the way that each release of libpqxx wants it.
+template <class... Parameters>
+pqxx::result execute(pqxx::transaction_base& transaction, const std::string& sql,
+                     const Parameters&... parameters) {
+#if IBEET_PQXX_RELEASE < 710
+  return transaction.exec_params(sql, parameters...);
+#else
+  pqxx::params all;
+  (all.append(parameters), ...);
+  return transaction.exec(sql, all);
+#endif
+}
 
 template <class T, class... Options>
 concept OneOf = (std::same_as<T, Options> || ...);
@@ -73,14 +88,23 @@ template <class T>
 struct Traits {
   static constexpr bool converts_to_string = true;
   static constexpr bool converts_from_string = true;
-  static T from_string(std::string_view text) { return T::from_text(text); }
   static size_t size_buffer(const T& object) { return sql_text(object).size() + 1; }
+#if PQXX_VERSION_MAJOR >= 8
+  static T from_string(std::string_view text, pqxx::ctx /*context*/ = {}) { return T::from_text(text); }
+  static std::string_view to_buf(std::span<char> buffer, const T& object, pqxx::ctx /*context*/ = {}) {
+    const std::string text = sql_text(object);
+    if (text.size() > buffer.size()) throw pqxx::conversion_overrun("no room for an ibeet object");
+    return {buffer.data(), text.copy(buffer.data(), text.size())};
+  }
+#else
+  static T from_string(std::string_view text) { return T::from_text(text); }
   static char* into_buf(char* begin, char* end, const T& object) {
     return pqxx::string_traits<std::string>::into_buf(begin, end, sql_text(object));
   }
   static pqxx::zview to_buf(char* begin, char* end, const T& object) {
     return {begin, into_buf(begin, end, object) - begin - 1};
   }
+#endif
 };
 
 #define IBEET_PQXX_TYPE(T)                                       \
@@ -91,24 +115,46 @@ struct Traits {
 
 #endif
 
-// A parameter in binary format, with a copy of the bytes.
-inline auto owned_binary(ByteView bytes) {
 #if PQXX_VERSION_MAJOR < 7
-  return pqxx::binarystring(bytes.data(), bytes.size());
+using Binary = pqxx::binarystring;
+#elif IBEET_PQXX_RELEASE < 709
+using Binary = std::basic_string<std::byte>;
 #else
-  const auto* first = reinterpret_cast<const std::byte*>(bytes.data());
-  return std::vector<std::byte>(first, first + bytes.size());
+using Binary = pqxx::bytes;
 #endif
-}
 
 }  // namespace detail
+
+// A parameter in binary format: a bytea, or the bytes of one of our objects.
+inline detail::Binary binary(ByteView bytes) {
+#if PQXX_VERSION_MAJOR < 7
+  return detail::Binary(bytes.data(), bytes.size());
+#else
+  const auto* first = reinterpret_cast<const std::byte*>(bytes.data());
+  return {first, first + bytes.size()};
+#endif
+}
 
 // A parameter of SQL type ibeet_secret, which the server prints, and so logs, only as "(hidden)".
 template <OneOf<Trapdoor, ValueTrapdoor, StudyKey> Secret>
 auto hidden(const Secret& secret) {
-  return detail::owned_binary(secret.expose_secret_bytes());
+  return binary(secret.expose_secret_bytes());
 }
-inline auto hidden(const Tag& tag) { return detail::owned_binary(tag.bytes()); }
+inline auto hidden(const Tag& tag) { return binary(tag.bytes()); }
+
+// Passes on the server's notices and warnings for as long as it lives. libpqxx may drop them otherwise.
+class NoticeListener {
+ public:
+  // `hear` must not throw.
+  NoticeListener(pqxx::connection& connection, void (*hear)(std::string_view));
+  NoticeListener(const NoticeListener&) = delete;
+  NoticeListener& operator=(const NoticeListener&) = delete;
+  ~NoticeListener();
+
+ private:
+  struct Handler;
+  std::unique_ptr<Handler> handler_;
+};
 
 }  // namespace ibeet::client
 

@@ -1,7 +1,7 @@
 // Encrypts one value at a time, for your own INSERT or UPDATE:
 //
 //   const Ciphertext value = writer.encrypt(database, "alice", bytes_of("asthma"));
-//   transaction.exec_params("UPDATE visits SET diagnosis = $1 WHERE id = $2", value, id);
+//   execute(transaction, "UPDATE visits SET diagnosis = $1 WHERE id = $2", value, id);
 //
 // It serves one thread, and may outlive transactions and connections.
 #pragma once
