@@ -67,13 +67,14 @@ def unique_name(prefix: str) -> str:
 class Cluster:
     """Listens on a Unix socket in `directory` and nowhere else."""
 
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, pg_config: str | None = None) -> None:
         self.directory = directory
+        self.variables = {"PG_CONFIG": pg_config} if pg_config else {}
         self.data = directory / "data"
         self.log = directory / "log"
 
     def control(self, action: str, *arguments: Argument) -> None:
-        run(ROOT / "scripts" / "cluster.sh", action, self.directory, *arguments)
+        run(ROOT / "scripts" / "cluster.sh", action, self.directory, *arguments, env=self.variables)
 
     def configure(self, **settings: str) -> None:
         with open(self.data / "postgresql.conf", "a") as file:
@@ -159,10 +160,11 @@ def running_standby(primary: Database) -> Iterator[Database]:
 
 
 @contextmanager
-def running_cluster(**settings: str) -> Iterator[Cluster]:
-    cluster = Cluster(Path(tempfile.mkdtemp(prefix="ibeet.", dir="/tmp")))
+def running_cluster(pg_config: str | None = None, /, **settings: str) -> Iterator[Cluster]:
+    """One of another PostgreSQL has the extensions that are installed there, and not the build's."""
+    cluster = Cluster(Path(tempfile.mkdtemp(prefix="ibeet.", dir="/tmp")), pg_config)
     try:
-        cluster.control("create", BUILD)
+        cluster.control("create", "" if pg_config else BUILD)
         cluster.configure(**settings)
         cluster.control("start")
         yield cluster

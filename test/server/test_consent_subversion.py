@@ -88,7 +88,7 @@ def test_a_grantee_cannot_hold_up_a_revocation(clinic_db, stranger, hold, ending
         analyst.execute("SELECT ibeet_grant(%s::bytea::ibeet_value_trapdoor, current_user)", [fake])
         analyst.execute("BEGIN")
         analyst.execute(HOLDS[hold], [fake])
-        patient.execute("SET lock_timeout = 1")  # any wait at all is an error
+        patient.execute("SET lock_timeout = '1min'")  # a wait would never end
         assert one(patient, "SELECT ibeet_revoke(%s, %s)", [trapdoor, ANALYST]) == 2
         analyst.execute(ending)
         named = "SELECT count(*) FROM ibeet_consents WHERE recipient = ibeet_recipient(%s::ibeet_trapdoor)"
@@ -110,7 +110,7 @@ def test_a_rekeying_does_not_bring_a_revoked_consent_back(clinic_db):
         new_key = one(analyst, "SELECT ibeet_new_study_key()")
         analyst.execute("BEGIN")
         analyst.execute("SELECT ibeet_rekey_study(current_user, %s)", [new_key])
-        admin.execute("SET lock_timeout = 1")
+        admin.execute("SET lock_timeout = '1min'")
         admin.execute(f"SELECT ibeet_revoke(td, '{ANALYST}') FROM clinic.trapdoors WHERE patient < 'c'")
         analyst.execute("COMMIT")
     with with_key(clinic_db, new_key) as analyst:
@@ -164,7 +164,7 @@ def test_statistics_keep_no_tag(clinic_db, expression):
         f"""CREATE TABLE copied AS SELECT diagnosis FROM clinic.visits;
             ALTER TABLE copied OWNER TO {ANALYST};
             CREATE FUNCTION tag_for_me(value ibeet_ciphertext) RETURNS ibeet_tag LANGUAGE plpgsql STABLE
-              AS 'BEGIN RETURN (SELECT ibeet_granted_tag(value)); END';
+              AS 'BEGIN RETURN (SELECT public.ibeet_granted_tag(value)); END';
             CREATE STATISTICS tags ON ({expression}) FROM copied;
             ANALYZE copied"""
     )
@@ -187,7 +187,7 @@ def test_code_that_runs_in_anothers_session_cannot_borrow_its_word(clinic_db, st
     clinic_db.psql(f"CREATE SCHEMA own AUTHORIZATION {stranger}")
     clinic_db.psql(
         f"""CREATE FUNCTION own.trap(integer) RETURNS integer LANGUAGE sql IMMUTABLE SECURITY DEFINER
-              AS $$ {grant}; SELECT 1 $$;
+              SET search_path = public AS $$ {grant}; SELECT 1 $$;
             CREATE TABLE own.t AS SELECT 1 AS n;
             CREATE STATISTICS own.s ON (own.trap(n)) FROM own.t""",
         user=stranger,

@@ -1,6 +1,5 @@
 """Concurrent load, floods of errors, and interruption."""
 
-import itertools
 import re
 from pathlib import Path
 
@@ -16,7 +15,7 @@ WRITE = """INSERT INTO stream SELECT patient, :n::int, ibeet_encrypt_shared(pati
 CHECK = f"""SET LOCAL ROLE {ANALYST};
             SELECT expect(bool_and(tag IS NULL OR tag = ibeet_tag_of(n)) AND CASE patient
                             WHEN 'alice' THEN count(tag) = count(*)
-                            WHEN 'bob' THEN count(tag) IN (0, count(*)) OR :may_change::bool
+                            WHEN 'bob' THEN count(tag) IN (0, count(*))
                             ELSE count(tag) = 0 END)
             FROM (SELECT patient, n, ibeet_granted_tag(value) AS tag FROM stream WHERE n = :n::int) opened
             GROUP BY patient;"""
@@ -24,8 +23,8 @@ CONSENT = f"SELECT ibeet_{{}}(td, '{ANALYST}') FROM clinic.trapdoors WHERE patie
 SCRIPTS = {
     "write": WRITE,
     "write_and_undo": f"BEGIN;\nSAVEPOINT a;\n{WRITE}\nROLLBACK TO a;\n{WRITE}\nCOMMIT;",
-    "analyse": f"\\set may_change 0\nBEGIN;\n{CHECK}\nCOMMIT;",
-    "analyse_repeatably": f"\\set may_change 1\nBEGIN ISOLATION LEVEL REPEATABLE READ;\n{CHECK}\nCOMMIT;",
+    "analyse": f"BEGIN;\n{CHECK}\nCOMMIT;",
+    "analyse_repeatably": f"BEGIN ISOLATION LEVEL REPEATABLE READ;\n{CHECK}\nCOMMIT;",
     "renew": CONSENT.format("grant", "alice"),
     "grant": CONSENT.format("grant", "bob"),
     "revoke": CONSENT.format("revoke", "bob"),
@@ -139,18 +138,17 @@ class Interruptible:
         )
         self.arguments = dict(zip(("master", "key", "td", "value"), cursor.fetchall()[0]))
 
-    def run(self, call, timeout=0, condition="true"):
+    def run(self, call, condition="true"):
         """Where the statement ended: 'before', 'inside' or 'after' the call."""
         marks = "SELECT currval('entered'), currval('returned')"
         [before] = self.connection.execute(marks)
         statement = call.format(f"nextval('entered') > 0 AND {condition}")
         try:
             with self.connection.transaction(force_rollback=True):
-                self.connection.execute(f"SET LOCAL statement_timeout = {timeout}")
                 self.connection.execute(f"SELECT {statement}, nextval('returned')", self.arguments)
         except psycopg.errors.QueryCanceled:
             while self.connection.info.transaction_status != psycopg.pq.TransactionStatus.IDLE:
-                self.connection.pgconn.exec_(b"SET LOCAL statement_timeout = 0; ROLLBACK")
+                self.connection.pgconn.exec_(b"ROLLBACK")
         [after] = self.connection.execute(marks)
         return ("before", "inside", "after")[sum(after) - sum(before)]
 
@@ -170,12 +168,10 @@ def test_cancel(session):
 
 
 def test_statement_timeout(session):
+    """A timeout is a cancel, which the test above places inside each call. Here the work has no end."""
+    endless = "WITH RECURSIVE t (n) AS (SELECT 1 UNION ALL SELECT n FROM t) SELECT count({}) FROM t"
     for call in LONG_CALLS:
-        # Whatever the machine's speed, some timeout falls inside the call.
-        timeout = 1
-        for attempt in itertools.count():
-            outcome = session.run(call, timeout)
-            if outcome == "inside":
-                break
-            assert attempt < 200, call
-            timeout = timeout + 1 + timeout // 4 if outcome == "before" else 1
+        script = "SET LOCAL statement_timeout = 50; " + endless.format(call.format("n > 0"))
+        with pytest.raises(psycopg.errors.QueryCanceled, match="statement timeout"):
+            psycopg.ClientCursor(session.connection).execute(script, session.arguments)
+    assert session.run(LONG_CALLS[-1]) == "after"

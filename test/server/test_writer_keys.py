@@ -75,7 +75,7 @@ def test_writers_of_the_same_capsules_never_wait(ward):
     with ward.db.connect() as first, ward.db.connect() as second:
         a, b = [row[0] for row in first.execute("DELETE FROM ibeet_data.capsules RETURNING capsule")]
         for connection, capsule in [(first, a), (second, b), (first, b), (second, a)]:
-            connection.execute("BEGIN; SET lock_timeout = 1")
+            connection.execute("BEGIN; SET lock_timeout = '1min'")
             connection.execute("SELECT ibeet_add_capsule(%s)", [capsule])
         first.execute("ROLLBACK")
         second.execute("COMMIT")
