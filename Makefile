@@ -2,31 +2,38 @@
 #
 #   make [PG_CONFIG=...]        build the extensions, the libraries and the ibeet command
 #   make install [DESTDIR=...]  install them; the command, headers and libraries go under PREFIX
+#   make CLIENT=OFF [TARGET]    the same, deps and package for the extensions alone, as on a database host
 #   make installcheck           run the SQL tests on the server that the PG* variables name
 #   make deps                   install the Debian packages that `make` needs
 #
 # These install what they lack, and use only throwaway servers:
 #   make demo [SUITE=rlwe], paper, test, check-deep, lint, fuzz [FUZZ_SECONDS=600], bench, package
+#   make check-systems [SYSTEMS=...], as root: the demo, the tests and the packages on fresh systems
 
 PG_CONFIG ?= pg_config
 PREFIX ?= /usr/local
 BUILD ?= build
 DEV_BUILD ?= build-dev
+CLIENT ?= ON
+WERROR ?= OFF
+SYSTEMS ?= bookworm trixie testing arm64
 SUITE ?= ntru
 FUZZ_SECONDS ?= 600
 JOBS ?= $(shell nproc)
 PYTHON := /usr/bin/python3
 
-export PG_CONFIG
+export PG_CONFIG WERROR
 MAKEFLAGS += --no-print-directory
 
 # $(call configure,FOLDER,OPTIONS) and $(call build,FOLDER,TARGETS)
-configure = cmake -S . -B $(1) --log-level=WARNING -DPG_CONFIG="$(PG_CONFIG)" -DCMAKE_INSTALL_PREFIX="$(PREFIX)" $(2)
+configure = cmake -S . -B $(1) --log-level=WARNING -DPG_CONFIG="$(PG_CONFIG)" -DCMAKE_INSTALL_PREFIX="$(PREFIX)" \
+  -DIBEET_CLIENT=$(CLIENT) -DIBEET_WERROR=$(WERROR) $(2)
 build = cmake --build $(1) --parallel $(JOBS) $(if $(2),--target $(2))
 developer_build = $(call configure,$(DEV_BUILD),-DIBEET_DEVELOPER=ON) && $(call build,$(DEV_BUILD),$(1))
+BUILD_PACKAGES := $(if $(filter OFF,$(CLIENT)),extension,build)
 SHIPPED := ibeet_module ibeet_keys_module ibeet_cli
 
-.PHONY: all install uninstall installcheck deps demo paper test check-deep lint fuzz bench package clean
+.PHONY: all install uninstall installcheck deps demo paper test check-deep check-systems lint fuzz bench package clean
 .NOTPARALLEL:
 
 all:
@@ -43,7 +50,7 @@ installcheck:
 	scripts/regress.sh $(BUILD)/regress
 
 deps:
-	@scripts/install-deps.sh build
+	@scripts/install-deps.sh $(BUILD_PACKAGES)
 
 demo:
 	@scripts/install-deps.sh build server
@@ -70,6 +77,10 @@ check-deep:
 	scripts/build-sanitized.sh $(DEV_BUILD)-sanitize core_test
 	RC_PARAMS=seed=1 $(DEV_BUILD)-sanitize/bin/core_test --gtest_brief=1
 
+check-systems:
+	@scripts/install-deps.sh systems
+	scripts/check-systems.sh $(SYSTEMS)
+
 fuzz:
 	@scripts/install-deps.sh build test clang
 	scripts/fuzz.sh $(DEV_BUILD)-sanitize $(FUZZ_SECONDS)
@@ -85,7 +96,7 @@ bench:
 	@IBEET_BUILD=$(DEV_BUILD) PYTHONPATH=test/server $(PYTHON) bench/run.py $(BENCH_FLAGS)
 
 package:
-	@scripts/install-deps.sh build package
+	@scripts/install-deps.sh $(BUILD_PACKAGES) package
 	@$(MAKE) all
 	cpack --config $(BUILD)/CPackConfig.cmake -B dist
 

@@ -1,5 +1,4 @@
 # The Debian packages: one for each install component.
-execute_process(COMMAND ${PG_CONFIG} --version OUTPUT_VARIABLE pg_version)
 string(REGEX MATCH "[0-9]+" pg_major "${pg_version}")
 
 set(CPACK_GENERATOR DEB)
@@ -21,14 +20,20 @@ macro(describe_package component name depends description)
   install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/${name} RENAME copyright COMPONENT ${component})
 endmacro()
 
-describe_package(server postgresql-${pg_major}-ibeet postgresql-${pg_major}
+# A later minor release's headers may use functions that an earlier server lacks.
+describe_package(server postgresql-${pg_major}-ibeet "postgresql-${pg_major} (>= ${pg_version})"
   "The ibeet extension, for the server. It accepts no master or secret key.")
 describe_package(keys postgresql-${pg_major}-ibeet-keys "postgresql-${pg_major}-ibeet (= ${PROJECT_VERSION})"
   "The ibeet_keys extension, which makes keys and decrypts. For trusted machines only.")
-describe_package(client ibeet "" "The ibeet command, and the manual.")
-describe_package(dev libibeet-dev "libssl-dev, libgmp-dev, libpqxx-dev, libpq-dev, pkg-config"
-  "Static libraries, headers and CMake package, for C++ applications.")
-install(FILES README.md TYPE DOC COMPONENT client)
-install(DIRECTORY docs TYPE DOC COMPONENT client)
+if(IBEET_CLIENT)
+  describe_package(client ibeet "" "The ibeet command, and the manual.")
+  set(CPACK_DEBIAN_CLIENT_PACKAGE_SUGGESTS "postgresql-client, bash-completion")
+  # The CMake package wants the very release of libpqxx that the library was compiled with.
+  set(same_pqxx "libpqxx-dev (>= ${IBEET_PQXX_VERSION}), libpqxx-dev (<< ${IBEET_PQXX_VERSION}.1)")
+  describe_package(dev libibeet-dev "libssl-dev, libgmp-dev, ${same_pqxx}, libpq-dev, pkg-config"
+    "Static libraries, headers and CMake package, for C++ applications.")
+  install(FILES README.md TYPE DOC COMPONENT client)
+  install(DIRECTORY docs TYPE DOC COMPONENT client)
+endif()
 
 include(CPack)

@@ -12,7 +12,7 @@ check() {
   local targets=(known_answers) flags=$level
   if [[ $level == -O3 ]]; then targets+=(constant_time) flags+=" -DNDEBUG"; fi
   cmake -S . -B "$build" --log-level=WARNING -DIBEET_DEVELOPER=ON -DIBEET_CLIENT=OFF -DIBEET_EXTENSION=OFF \
-    -DCMAKE_CXX_COMPILER="$compiler" -DCMAKE_CXX_FLAGS_RELEASE="$flags" >/dev/null
+    -DIBEET_WERROR="${WERROR:-OFF}" -DCMAKE_CXX_COMPILER="$compiler" -DCMAKE_CXX_FLAGS_RELEASE="$flags" >/dev/null
   cmake --build "$build" --parallel "$(nproc)" --target "${targets[@]}" >/dev/null
 
   for backend in vector portable; do

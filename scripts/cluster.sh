@@ -37,8 +37,17 @@ port = 5432
 unix_socket_directories = '$dir'
 fsync = off
 SETTINGS
-  # A setting of Debian's and Ubuntu's builds.
-  if [[ -n $build ]]; then echo "extension_destdir = '$dir/stage'" >>"$dir/data/postgresql.conf"; fi
+  if [[ -n $build ]]; then staging_settings >>"$dir/data/postgresql.conf"; fi
+}
+
+# Before PostgreSQL 18, only Debian's and Ubuntu's builds can look for extensions elsewhere.
+staging_settings() {
+  if (($(cat "$dir/data/PG_VERSION") < 18)); then
+    echo "extension_destdir = '$dir/stage'"
+  else
+    echo "extension_control_path = '$dir/stage$("$bindir/pg_config" --sharedir):\$system'"
+    echo "dynamic_library_path = '$dir/stage$("$bindir/pg_config" --pkglibdir):\$libdir'"
+  fi
 }
 
 case $action in

@@ -8,20 +8,34 @@ if ! command -v apt-get >/dev/null; then
   exit 0
 fi
 
-# Debian 12's, unless pg_config names another.
-major=$("${PG_CONFIG:-pg_config}" --version 2>/dev/null | sed -E 's/^PostgreSQL ([0-9]+).*/\1/' || true)
-major=${major:-15}
+apt=(env DEBIAN_FRONTEND=noninteractive apt-get --quiet --yes --no-install-recommends)
+if ((EUID != 0)); then apt=(sudo "${apt[@]}"); fi
+is_updated=
+update() {
+  [[ -n $is_updated ]] || "${apt[@]}" update
+  is_updated=yes
+}
+
+# The PostgreSQL that pg_config names, or else the one that this system would install.
+if version=$("${PG_CONFIG:-pg_config}" --version 2>/dev/null); then
+  major=$(sed -E 's/^PostgreSQL ([0-9]+).*/\1/' <<<"$version")
+else
+  update
+  major=$(apt-cache depends postgresql | sed -nE 's/.* postgresql-([0-9]+)$/\1/p')
+fi
 
 declare -A groups=(
-  [build]="g++ make cmake pkg-config libssl-dev libgmp-dev libhwy-dev libpqxx-dev libpq-dev libicu-dev libcsv-dev
-           libcli11-dev postgresql-server-dev-$major"
+  [extension]="g++ make cmake pkg-config libssl-dev libgmp-dev libhwy-dev postgresql-server-dev-$major"
+  [client]="libpqxx-dev libpq-dev libicu-dev libcsv-dev libcli11-dev"
   [server]="postgresql-$major postgresql-client-$major"
-  [test]="libgtest-dev libgmock-dev librapidcheck-dev libeigen3-dev libbenchmark-dev valgrind pgbouncer git
+  [test]="libgtest-dev libgmock-dev librapidcheck-dev libeigen3-dev libbenchmark-dev pgbouncer git procps
           python3-pytest python3-pytest-xdist python3-psycopg python3-cryptography"
-  [clang]="clang libclang-rt-dev"
+  [clang]="clang libclang-rt-dev valgrind"
   [lint]="clang-format clang-tidy shellcheck flake8 mypy"
   [package]="dpkg-dev file"
+  [systems]="debootstrap git"
 )
+groups[build]="${groups[extension]} ${groups[client]}"
 
 missing=()
 for group in "$@"; do
@@ -33,9 +47,7 @@ done
 ((${#missing[@]} > 0)) || exit 0
 
 echo "Installing missing packages: ${missing[*]}"
-apt=(env DEBIAN_FRONTEND=noninteractive apt-get --quiet --yes --no-install-recommends)
-if ((EUID != 0)); then apt=(sudo "${apt[@]}"); fi
-"${apt[@]}" update
+update
 
 # The headers must match the server, so apt may want to upgrade it, and that restarts its clusters.
 plan=$("${apt[@]}" --simulate install "${missing[@]}")
