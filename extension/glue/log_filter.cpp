@@ -32,7 +32,9 @@ struct Entry {
 MaskedSql masked(std::string_view sql) { return mask_constants(sql, !standard_conforming_strings); }
 
 bool mentions(std::string_view text, std::initializer_list<std::string_view> names) {
-  const auto is_same = [](char any_case, char lower) { return pg_ascii_tolower(any_case) == lower; };
+  const auto is_same = [](char any_case, char lower) {
+    return static_cast<char>(pg_ascii_tolower(any_case)) == lower;
+  };
   return std::ranges::any_of(names, [&](std::string_view name) {
     return std::search(text.begin(), text.end(), name.begin(), name.end(), is_same) != text.end();
   });

@@ -11,6 +11,17 @@ namespace {
 
 constexpr std::string_view kValue = "obese";
 
+// One for both suites, since making it is slow under the sanitizers.
+const StudyKey& study_key() {
+  static const StudyKey kKey = StudyKey::generate();
+  return kKey;
+}
+
+const Study& original_study() {
+  static const Study kStudy = Study::create(study_key());
+  return kStudy;
+}
+
 struct Originals {
   explicit Originals(Suite suite)
       : master(seeded_master(suite)),
@@ -31,8 +42,8 @@ struct Originals {
     add(to_shared(ciphertext).bytes());
     add(tag_of({}).bytes());
     add(TagKey::generate().expose_secret_bytes());
-    add(study_key.expose_secret_bytes());
-    add(study.bytes());
+    add(study_key().expose_secret_bytes());
+    add(original_study().bytes());
   }
 
   MasterKey master;
@@ -41,8 +52,6 @@ struct Originals {
   ValueTrapdoor value_trapdoor;
   Tester tester;
   CapsuleReader reader;
-  StudyKey study_key = StudyKey::generate();
-  Study study = Study::create(study_key);
   std::vector<Bytes> objects;
 };
 
@@ -50,9 +59,9 @@ void use(const Originals& /*originals*/, const Params& params) { encrypt(params,
 void use(const Originals& /*originals*/, const MasterKey& master) { extract(master, "alice"); }
 void use(const Originals& originals, const Capsule& capsule) { originals.tester.open(capsule); }
 
-void use(const Originals& originals, const Study& study) {
-  study.unsealer(originals.study_key);
-  require(std::ranges::equal(study.bytes(), originals.study.bytes()));
+void use(const Originals& /*originals*/, const Study& study) {
+  study.unsealer(study_key());
+  require(std::ranges::equal(study.bytes(), original_study().bytes()));
 }
 
 // Whatever opens must open to the one value that was encrypted.
