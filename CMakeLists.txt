@@ -34,7 +34,6 @@ endif()
 include(GNUInstallDirs)
 
 add_subdirectory(core)
-add_subdirectory(linkage)
 if(IBEET_EXTENSION)
   add_subdirectory(extension)
 endif()

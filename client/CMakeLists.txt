@@ -11,7 +11,7 @@ add_library(ibeet::client ALIAS ibeet_client)
 set_target_properties(ibeet_client PROPERTIES EXPORT_NAME client)
 target_include_directories(ibeet_client
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
-  PRIVATE ..)
+  PRIVATE ../core)
 target_link_libraries(ibeet_client PUBLIC ibeet_core PkgConfig::IBEET_PQXX PRIVATE Threads::Threads)
 
 # What find_package(ibeet) needs.

@@ -26,3 +26,4 @@ target_include_directories(ibeet_internals INTERFACE src)
 target_link_libraries(ibeet_internals INTERFACE ibeet_core OpenSSL::Crypto PkgConfig::IBEET_GMP)
 
 add_subdirectory(c)
+add_subdirectory(linkage)

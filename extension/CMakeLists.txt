@@ -26,7 +26,7 @@ endif()
 # Each library links its own hidden copy.
 file(GLOB glue_sources CONFIGURE_DEPENDS glue/*.cpp)
 add_library(ibeet_glue STATIC ${glue_sources})
-target_include_directories(ibeet_glue PUBLIC . ..)
+target_include_directories(ibeet_glue PUBLIC . ../core)
 target_include_directories(ibeet_glue SYSTEM PUBLIC ${pg_includes})
 target_compile_options(ibeet_glue PUBLIC -fno-strict-aliasing -fwrapv)  # PostgreSQL's headers assume both
 target_link_libraries(ibeet_glue PUBLIC ibeet::core)

@@ -5,7 +5,7 @@
 
 #include "array_parameter.h"
 #include "capsule_size.h"
-#include "common/bounded_cache.h"
+#include "cache/bounded_cache.h"
 #include "ibeet/error.h"
 
 namespace ibeet::client {

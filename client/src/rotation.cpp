@@ -8,7 +8,7 @@
 
 #include "array_parameter.h"
 #include "capsule_size.h"
-#include "common/bounded_cache.h"
+#include "cache/bounded_cache.h"
 #include "ibeet/encryptor.h"
 #include "pqxx_adapter.h"
 #include "rotation_judge.h"

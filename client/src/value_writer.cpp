@@ -1,7 +1,7 @@
 #include "ibeet/client/value_writer.h"
 
 #include "capsule_size.h"
-#include "common/bounded_cache.h"
+#include "cache/bounded_cache.h"
 #include "ibeet/error.h"
 
 namespace ibeet::client {

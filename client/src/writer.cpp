@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "batch.h"
-#include "common/bounded_cache.h"
+#include "cache/bounded_cache.h"
 #include "ibeet/scope.h"
 #include "pqxx_adapter.h"
 

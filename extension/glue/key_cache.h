@@ -2,7 +2,7 @@
 // and are prepared once.
 #pragma once
 
-#include "common/bounded_cache.h"
+#include "cache/bounded_cache.h"
 #include "glue/datum.h"
 
 namespace ibeet::pg {

@@ -1,6 +1,6 @@
 #include "server/connection_writer.h"
 
-#include "common/bounded_cache.h"
+#include "cache/bounded_cache.h"
 #include "glue/tables.h"
 #include "server/capsule_store.h"
 #include "server/module.h"

@@ -1,5 +1,5 @@
 // ibeet_encrypt, ibeet_encrypt_shared and ibeet_tag_of: the functions that see a plaintext.
-#include "common/bounded_cache.h"
+#include "cache/bounded_cache.h"
 #include "glue/driver_dates.h"
 #include "glue/once.h"
 #include "glue/tag_key_argument.h"

@@ -1,6 +1,6 @@
 // What the values of a column have in common, as far as it shows without any key: for "ibeet load" and "ibeet
 // check".
-#include "common/bounded_cache.h"
+#include "cache/bounded_cache.h"
 #include "glue/tables.h"
 #include "server/module.h"
 #include "server/roles.h"

@@ -1,4 +1,4 @@
-#include "common/bounded_cache.h"
+#include "cache/bounded_cache.h"
 
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
