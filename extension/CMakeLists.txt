@@ -24,7 +24,7 @@ if(NOT EXISTS ${pg_includes}/postgres.h)
 endif()
 
 # Each library links its own hidden copy.
-file(GLOB glue_sources CONFIGURE_DEPENDS glue/*.cpp)
+file(GLOB glue_sources CONFIGURE_DEPENDS glue/*.cpp log/*.cpp)
 add_library(ibeet_glue STATIC ${glue_sources})
 target_include_directories(ibeet_glue PUBLIC . ../core)
 target_include_directories(ibeet_glue SYSTEM PUBLIC ${pg_includes})
@@ -32,7 +32,7 @@ target_compile_options(ibeet_glue PUBLIC -fno-strict-aliasing -fwrapv)  # Postgr
 target_link_libraries(ibeet_glue PUBLIC ibeet::core)
 
 function(add_extension name folder)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_library(${name}_module MODULE ${sources})
   set_target_properties(${name}_module PROPERTIES OUTPUT_NAME ${name} PREFIX "")
   target_link_libraries(${name}_module PRIVATE ibeet_glue)

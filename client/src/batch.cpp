@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <utility>
 
-#include "capsule_size.h"
-
 namespace ibeet::client {
 namespace {
 
 constexpr size_t kCellOverhead = 16;
-// Roughly the text form's size: 108 bytes of fields, up to 32 of padding, four characters to three bytes.
-constexpr size_t ciphertext_text_size(size_t value_size) { return (value_size + 140) * 4 / 3; }
+// The text form has four characters to three bytes.
+constexpr size_t ciphertext_text_size(size_t value_size) {
+  return CiphertextLayout::shared_size(CiphertextLayout::padded_size(value_size)) * 4 / 3;
+}
 
 }  // namespace
 

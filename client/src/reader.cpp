@@ -4,7 +4,6 @@
 #include <set>
 
 #include "array_parameter.h"
-#include "capsule_size.h"
 #include "cache/bounded_cache.h"
 #include "ibeet/error.h"
 

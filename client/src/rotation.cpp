@@ -7,7 +7,6 @@
 #include <utility>
 
 #include "array_parameter.h"
-#include "capsule_size.h"
 #include "cache/bounded_cache.h"
 #include "ibeet/encryptor.h"
 #include "pqxx_adapter.h"

@@ -1,6 +1,5 @@
 #include "ibeet/client/value_writer.h"
 
-#include "capsule_size.h"
 #include "cache/bounded_cache.h"
 #include "ibeet/error.h"
 

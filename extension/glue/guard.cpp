@@ -52,18 +52,12 @@ void describe(const Error& error, Report& report) {
 // A message carries the name of the function that raised it.
 constexpr std::string_view kRaiser = "raise_ibeet_error";
 
-void raise_ibeet_error(const Report& report, [[maybe_unused]] Node* soft_errors) {
-#if PG_VERSION_NUM >= 160000
+void raise_ibeet_error(const Report& report, Node* soft_errors) {
   const bool is_bad_input = report.sqlstate != ERRCODE_OUT_OF_MEMORY &&
                             report.sqlstate != ERRCODE_SYSTEM_ERROR &&
                             report.sqlstate != ERRCODE_INTERNAL_ERROR;
-  if (is_bad_input) {
-    errsave(soft_errors, errcode(report.sqlstate), errmsg_internal("%s", report.message.data()),
-            report.hint != nullptr ? errhint("%s", report.hint) : 0);
-    return;
-  }
-#endif
-  ereport(ERROR, errcode(report.sqlstate), errmsg_internal("%s", report.message.data()),
+  [[maybe_unused]] Node* const place = is_bad_input ? soft_errors : nullptr;
+  errsave(place, errcode(report.sqlstate), errmsg_internal("%s", report.message.data()),
           report.hint != nullptr ? errhint("%s", report.hint) : 0);
 }
 

@@ -2,7 +2,7 @@
 // destructor; an exception must not unwind PostgreSQL's frames.
 #pragma once
 
-#include "glue/postgres_api.h"
+#include "glue/compat.h"
 
 namespace ibeet::pg {
 

@@ -99,5 +99,3 @@ extern "C" {
 #include <utils/typcache.h>
 #include <utils/uuid.h>
 }
-
-static_assert(PG_VERSION_NUM >= 150001, "ibeet needs PostgreSQL 15.1 or later");

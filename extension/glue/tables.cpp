@@ -107,11 +107,7 @@ void scan_index_only(Index index, Snapshot snapshot, std::initializer_list<KeyFi
       ScanKeyInit(&conditions[i], static_cast<AttrNumber>(i + 1), BTEqualStrategyNumber,
                   key.begin()[i].equality, key.begin()[i].value);
     }
-#if PG_VERSION_NUM >= 180000
-    IndexScanDesc begun = index_beginscan(table, tree, snapshot, nullptr, columns, 0);
-#else
-    IndexScanDesc begun = index_beginscan(table, tree, snapshot, columns, 0);
-#endif
+    IndexScanDesc begun = compat::begin_index_scan(table, tree, snapshot, columns);
     begun->xs_want_itup = true;
     index_rescan(begun, conditions.data(), columns, nullptr, 0);
     return begun;

@@ -1,5 +1,5 @@
 #include "glue/guard.h"
-#include "glue/log_filter.h"
+#include "log/log_filter.h"
 
 extern "C" {
 

@@ -1,4 +1,4 @@
-#include "glue/masking.h"
+#include "log/masking.h"
 
 #include <gtest/gtest.h>
 #include <rapidcheck.h>

@@ -2,6 +2,7 @@
 // capsule that many values of one identity use. Converting between them needs no key.
 #pragma once
 
+#include "ibeet/layout.h"
 #include "ibeet/tag.h"
 
 namespace ibeet {
@@ -29,7 +30,7 @@ std::string_view value_type_name(ValueType type);
 // The public fields at a ciphertext's start, read in place. It must not outlive the bytes.
 class CiphertextHead {
  public:
-  static constexpr size_t kSize = 36;
+  static constexpr size_t kSize = CiphertextLayout::kMaskedTagOffset;
 
   // Takes at least that many bytes, of a ciphertext that Ciphertext::from_bytes once accepted.
   explicit CiphertextHead(ByteView bytes);

@@ -29,6 +29,10 @@ size_t CapsuleLayout::body_size(Suite suite) {
   return sizeof(RecipientId) + 2 * ibe_of(suite).sizes().ciphertext;
 }
 
+size_t capsule_size(Suite suite) {
+  return kHeaderSize + CapsuleLayout::body_size(suite) + checksum_size(Kind::capsule);
+}
+
 ByteView CapsuleLayout::body(const Capsule& capsule) {
   return capsule.bytes().subspan(kHeaderSize, body_size(capsule.suite()));
 }

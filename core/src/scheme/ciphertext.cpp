@@ -40,7 +40,6 @@ std::string_view value_type_name(ValueType type) {
 }
 
 CiphertextHead::CiphertextHead(ByteView bytes) : bytes_(bytes) {
-  static_assert(kSize == Layout::kMaskedTagOffset);
   check_header(Kind::ciphertext, bytes, Layout::kInlineFlag | Layout::kKeyedTagFlag | Layout::kDescribedFlag);
   if (bytes.size() < kSize) throw_malformed(Kind::ciphertext, "it is cut short or has extra bytes");
   if (bucket_bits() > (has_keyed_tag() ? kMaxBucketBits : 0))

@@ -1,5 +1,4 @@
-// header 4 | capsule id 16 | nonce 16 | masked tag 32 | payload | check 16 | capsule body, if inline |
-// checksum 8
+// What a ciphertext's flags and nonce mean. ibeet/layout.h has its offsets.
 #pragma once
 
 #include "ibeet/ciphertext.h"
@@ -8,7 +7,10 @@
 
 namespace ibeet {
 
-struct ValueLayout {
+struct ValueLayout : CiphertextLayout {
+  static_assert(kCapsuleIdOffset == kHeaderSize && kAuthenticatorSize == kAeadOverhead &&
+                kChecksumSize == checksum_size(Kind::ciphertext));
+
   static constexpr uint8_t kInlineFlag = 1;
   static constexpr uint8_t kKeyedTagFlag = 2;
   static constexpr uint8_t kDescribedFlag = 4;
@@ -19,22 +21,6 @@ struct ValueLayout {
   static constexpr size_t kTypeInNonce = 2;
   static constexpr size_t kWidthInNonce = 3;
   static constexpr size_t kBucketInNonce = 4;
-
-  static constexpr size_t kCapsuleIdOffset = kHeaderSize;
-  static constexpr size_t kNonceOffset = kCapsuleIdOffset + sizeof(CapsuleId);
-  static constexpr size_t kMaskedTagOffset = kNonceOffset + sizeof(Nonce);
-  static constexpr size_t kPayloadOffset = kMaskedTagOffset + 32;
-  static constexpr size_t kCheckSize = 16;
-  static constexpr size_t kPaddingStep = 32;
-
-  static constexpr size_t padded_size(size_t value_size) {
-    return (value_size / kPaddingStep + 1) * kPaddingStep;
-  }
-  static constexpr size_t check_offset(size_t padded) { return kPayloadOffset + padded + kAeadOverhead; }
-  static constexpr size_t capsule_offset(size_t padded) { return check_offset(padded) + kCheckSize; }
-  static constexpr size_t shared_size(size_t padded) {
-    return capsule_offset(padded) + checksum_size(Kind::ciphertext);
-  }
 
   // The fields before the payload as the shared form has them. The check and the AEAD cover these, so that
   // changing the form needs no key.

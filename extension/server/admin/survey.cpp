@@ -1,0 +1,105 @@
+// What the values of a column have in common, as far as it shows without any key: for "ibeet load" and "ibeet
+// check".
+#include "cache/bounded_cache.h"
+#include "glue/tables.h"
+#include "server/base/roles.h"
+#include "server/base/settings.h"
+#include "server/columns/stored_values.h"
+#include "server/sealing/sealing.h"
+#include "server/types/tag_keys.h"
+
+namespace ibeet::pg {
+namespace {
+
+struct Description {
+  explicit Description(CiphertextHead head)
+      : is_keyed(head.has_keyed_tag()),
+        tag_key_id(head.tag_key_id()),
+        type(head.type()),
+        bucket_bits(head.bucket_bits()) {}
+  auto operator<=>(const Description&) const = default;  // NOLINT(modernize-use-nullptr): its 0 is no pointer
+
+  template <class Use>
+  auto as_fields(const Use& use) const {
+    return use({BoolGetDatum(is_keyed), tag_key_id ? std::optional(Int32GetDatum(*tag_key_id)) : std::nullopt,
+                type != ValueType::unknown ? std::optional(make_varlena(bytes_of(value_type_name(type))))
+                                           : std::nullopt,
+                Int32GetDatum(static_cast<int32>(bucket_bits))});
+  }
+
+  bool is_keyed;
+  std::optional<TagKeyId> tag_key_id;
+  ValueType type;
+  unsigned bucket_bits;
+};
+
+using Fields = std::initializer_list<std::optional<Datum>>;
+
+}  // namespace
+
+IBEET_FUNCTION(ibeet_describe) {
+  return Description(ciphertext_of(PG_GETARG_DATUM(0))).as_fields([fcinfo](Fields fields) {
+    return make_row(fcinfo, fields);
+  });
+}
+
+// A writer who may not read the column, or only some of its rows, must still know how to write to it.
+IBEET_FUNCTION(ibeet_describe_column) {
+  const Oid table = PG_GETARG_OID(0);
+  const char* name = NameStr(*PG_GETARG_NAME(1));
+  if (!may(table, name, ACL_SELECT | ACL_INSERT)) {
+    throw SqlError{ERRCODE_INSUFFICIENT_PRIVILEGE, "permission denied to describe the column",
+                   "It takes the SELECT or the INSERT privilege."};
+  }
+  std::set<Description> descriptions;
+  for (const EncryptedColumn& column : columns_under(table, name)) {
+    sample_column(column, GetActiveSnapshot(), [&descriptions](CiphertextHead head) {
+      descriptions.emplace(head);
+      return true;
+    });
+  }
+  const ResultRows result(fcinfo);
+  for (const Description& description : descriptions)
+    description.as_fields([&result](Fields fields) { result.add(fields); });
+  return 0;
+}
+
+IBEET_FUNCTION(ibeet_encrypted_columns) {
+  const ResultRows result(fcinfo);
+  for (const EncryptedColumn& column : encrypted_columns()) {
+    const char* name = call([&column] { return get_attname(column.table, column.number, true); });
+    if (name == nullptr) continue;
+    result.add({ObjectIdGetDatum(column.table),
+                call([name] { return DirectFunctionCall1(namein, CStringGetDatum(name)); }),
+                BoolGetDatum(column.is_readable)});
+  }
+  return 0;
+}
+
+IBEET_FUNCTION(ibeet_survey) {
+  require_administrator("ibeet_survey()");
+  int64 values = 0;
+  int64 shared = 0;
+  int64 without_capsule = 0;
+  TagKeys tag_keys;
+  BoundedCache<CapsuleId, bool> is_stored(cache_budget());
+  for (const EncryptedColumn& column : columns_under(PG_GETARG_OID(0), NameStr(*PG_GETARG_NAME(1)))) {
+    const bool is_ours = call([&column] { return get_rel_namespace(column.table); }) == data_schema();
+    scan_column(column, GetActiveSnapshot(), [&](CiphertextHead head) {
+      ++values;
+      tag_keys.add(head);
+      if (head.is_inline()) return true;
+      ++shared;
+      const CapsuleId id = head.capsule_id();
+      const bool* known = is_stored.find(id);
+      if (known == nullptr)
+        known = &is_stored.put(id, has_row(is_ours ? kSeals : kCapsules, GetActiveSnapshot(), {id}));
+      without_capsule += *known ? 0 : 1;
+      return true;
+    });
+  }
+  return make_row(fcinfo, {Int64GetDatum(values), Int64GetDatum(shared), Int64GetDatum(without_capsule),
+                           Int32GetDatum(static_cast<int32>(tag_keys.at_least()))});
+}
+
+}  // namespace ibeet::pg
