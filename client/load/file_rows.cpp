@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "input/errors.h"
-#include "input/text.h"
+#include "input/cells/text.h"
+#include "input/files/errors.h"
 
 namespace ibeet::load {
 namespace {

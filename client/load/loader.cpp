@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "ibeet/client/column_check.h"
-#include "input/text.h"
+#include "input/cells/text.h"
 
 namespace ibeet::load {
 namespace {

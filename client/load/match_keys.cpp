@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "ibeet/tag.h"
-#include "input/fold.h"
-#include "input/text.h"
+#include "input/cells/fold.h"
+#include "input/cells/text.h"
 
 namespace ibeet::load {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "input/rows.h"
+#include "input/files/rows.h"
 #include "linkage/recipe.h"
 
 namespace ibeet::load {

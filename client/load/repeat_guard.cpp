@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "input/errors.h"
+#include "input/files/errors.h"
 
 namespace ibeet::load {
 namespace {

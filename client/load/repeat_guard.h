@@ -2,7 +2,7 @@
 // that their values do not repeat much: what has reached the server cannot be taken back.
 #pragma once
 
-#include "input/table.h"
+#include "input/files/table.h"
 #include "load/plan.h"
 
 namespace ibeet::load {

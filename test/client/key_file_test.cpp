@@ -1,6 +1,6 @@
 #include "cli/files/key_file.h"
 
-#include "input/decoder.h"
+#include "input/files/decoder.h"
 #include "reading.h"
 
 namespace ibeet::cli {

@@ -1,9 +1,9 @@
-#include "input/table.h"
+#include "input/files/table.h"
 
 #include <rapidcheck.h>
 
-#include "input/identities.h"
-#include "input/record.h"
+#include "input/files/identities.h"
+#include "input/files/record.h"
 #include "reading.h"
 
 namespace ibeet::input {

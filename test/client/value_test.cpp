@@ -1,4 +1,4 @@
-#include "input/value.h"
+#include "input/cells/value.h"
 
 #include "reading.h"
 

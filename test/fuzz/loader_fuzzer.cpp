@@ -2,8 +2,8 @@
 #include <zlib.h>
 
 #include "fuzz/fuzzing.h"
-#include "input/table.h"
-#include "input/text.h"
+#include "input/cells/text.h"
+#include "input/files/table.h"
 #include "load/match_keys.h"
 
 namespace {

@@ -3,7 +3,7 @@
 #include "cli/files/key_file.h"
 #include "cli/files/key_ring.h"
 #include "cli/options/common.h"
-#include "input/text.h"
+#include "input/cells/text.h"
 
 namespace ibeet::cli {
 namespace {

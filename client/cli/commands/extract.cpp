@@ -8,8 +8,8 @@
 #include "cli/options/reading.h"
 #include "ibeet/authority.h"
 #include "ibeet/scope.h"
-#include "input/identities.h"
-#include "input/text.h"
+#include "input/cells/text.h"
+#include "input/files/identities.h"
 
 namespace ibeet::cli {
 namespace {

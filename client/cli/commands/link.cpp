@@ -2,7 +2,7 @@
 #include "cli/files/key_file.h"
 #include "cli/output/query_output.h"
 #include "cli/session.h"
-#include "input/text.h"
+#include "input/cells/text.h"
 
 namespace ibeet::cli {
 namespace {

@@ -9,7 +9,7 @@
 #include "cli/output/load_preview.h"
 #include "cli/output/progress.h"
 #include "cli/session.h"
-#include "input/text.h"
+#include "input/cells/text.h"
 #include "load/loader.h"
 
 namespace ibeet::cli {

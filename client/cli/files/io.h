@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "ibeet/secret.h"
-#include "input/text.h"
+#include "input/cells/text.h"
 
 namespace ibeet::cli {
 

@@ -8,7 +8,7 @@
 #include "ibeet/error.h"
 #include "ibeet/format.h"
 #include "ibeet/scope.h"
-#include "input/text.h"
+#include "input/cells/text.h"
 
 namespace ibeet::cli {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "cli/options/common.h"
 #include "cli/options/reading.h"
-#include "input/text.h"
+#include "input/cells/text.h"
 
 namespace ibeet::cli {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <cctype>
 
-#include "input/record.h"
-#include "input/text.h"
+#include "input/cells/text.h"
+#include "input/files/record.h"
 
 namespace ibeet::cli {
 namespace {

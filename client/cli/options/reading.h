@@ -4,7 +4,7 @@
 #include "cli/command.h"
 #include "cli/files/io.h"
 #include "ibeet/error.h"
-#include "input/table.h"
+#include "input/files/table.h"
 
 namespace ibeet::cli {
 

@@ -1,8 +1,8 @@
 #include "cli/output/labels.h"
 
 #include "cli/options/reading.h"
-#include "input/code_list.h"
-#include "input/text.h"
+#include "input/cells/text.h"
+#include "input/files/code_list.h"
 
 namespace ibeet::cli {
 namespace {

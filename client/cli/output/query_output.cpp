@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <charconv>
 
-#include "input/text.h"
+#include "input/cells/text.h"
 
 namespace ibeet::cli {
 namespace {
