@@ -1,12 +1,8 @@
-// Objects, and the authority.
+// Reading, converting and locking objects.
 #include "boundary.h"
 
 using namespace ibeet;
 using namespace ibeet::c;
-
-struct ibeet_extractor : Extractor {
-  using Extractor::Extractor;
-};
 
 namespace {
 
@@ -19,17 +15,24 @@ Kind known_kind(int number) {
 
 template <class... Objects>
 void validate_as_one_of(Kind kind, ByteView bytes) {
+  if (((kind != Objects::kKind) && ...))
+    throw Error(ErrorCode::unsupported, "the C interface does not read a " + std::string(kind_name(kind)));
   ((kind == Objects::kKind ? static_cast<void>(Objects::from_bytes(bytes)) : void()), ...);
 }
 
 void validate(Kind kind, ByteView bytes) {
   validate_as_one_of<Params, MasterKey, SecretKey, Trapdoor, ValueTrapdoor, Capsule, Ciphertext, Tag, TagKey,
-                     LockedMasterKey, StudyKey, Study, WriterKey, LockedKey>(kind, bytes);
+                     LockedMasterKey, StudyKey, Study, WriterKey, LockedKey, RegistrarKey>(kind, bytes);
 }
 
 Owner owner_of(ibeet_bytes bytes) {
   return kind_of(bytes) == Kind::trapdoor ? object<Trapdoor>(bytes).owner()
                                           : object<SecretKey>(bytes).owner();
+}
+
+std::optional<Label> label_of(ibeet_bytes bytes) {
+  return kind_of(bytes) == Kind::value_trapdoor ? object<ValueTrapdoor>(bytes).label()
+                                                : object<Ciphertext>(bytes).view().label();
 }
 
 std::unique_ptr<ibeet_buffer> get(int what, ibeet_bytes bytes) {
@@ -48,6 +51,7 @@ std::unique_ptr<ibeet_buffer> get(int what, ibeet_bytes bytes) {
       return buffer_of(bytes_of(owner_of(bytes).identity));
     case IBEET_GET_PARAMS:
       if (kind == Kind::master_key) return buffer_of(object<MasterKey>(bytes).params().bytes());
+      if (kind == Kind::registrar_key) return buffer_of(object<RegistrarKey>(bytes).params().bytes());
       return buffer_of(object<SecretKey>(bytes).params().bytes());
     case IBEET_GET_TRAPDOOR:
       return buffer_of(trapdoor1(object<SecretKey>(bytes)).expose_secret_bytes());
@@ -55,8 +59,27 @@ std::unique_ptr<ibeet_buffer> get(int what, ibeet_bytes bytes) {
       return buffer_of(object<Ciphertext>(bytes).view().capsule().bytes());
     case IBEET_GET_SHARED:
       return buffer_of(to_shared(object<Ciphertext>(bytes)).bytes());
+    case IBEET_GET_SCOPE_ID:
+      if (const std::optional<Label> label = label_of(bytes)) return buffer_of(label->scope);
+      return buffer_of({});
+    case IBEET_GET_REGISTRAR_KEY:
+      return buffer_of(registrar_key(object<MasterKey>(bytes)).expose_secret_bytes());
     default:
       throw Error(ErrorCode::invalid_argument, "ibeet_get knows no such thing");
+  }
+}
+
+uint32_t get_number(int what, ibeet_bytes bytes) {
+  switch (what) {
+    case IBEET_NUMBER_IS_INLINE:
+      return object<Ciphertext>(bytes).view().is_inline() ? 1 : 0;
+    case IBEET_NUMBER_IS_KEYED:
+      if (kind_of(bytes) == Kind::tag) return object<Tag>(bytes).is_keyed() ? 1 : 0;
+      return object<Ciphertext>(bytes).view().has_keyed_tag() ? 1 : 0;
+    case IBEET_NUMBER_PERIOD:
+      return label_of(bytes).value_or(Label{}).period;
+    default:
+      throw Error(ErrorCode::invalid_argument, "ibeet_get_number knows no such thing");
   }
 }
 
@@ -97,6 +120,19 @@ ibeet_error* ibeet_get(int what, ibeet_bytes object, ibeet_buffer** result) {
   return give(result, [&] { return get(what, object); });
 }
 
+ibeet_error* ibeet_get_number(int what, ibeet_bytes object, uint32_t* number) try {
+  if (number == nullptr) throw Error(ErrorCode::invalid_argument, "the pointer for the result is NULL");
+  *number = 0;
+  *number = get_number(what, object);
+  return nullptr;
+} catch (...) {
+  return current_error();
+}
+
+ibeet_error* ibeet_scope_id(ibeet_bytes name, ibeet_buffer** id) {
+  return give(id, [&] { return buffer_of(scope_id(text_of(view(name)))); });
+}
+
 ibeet_error* ibeet_recipient(ibeet_bytes params, ibeet_bytes identity, ibeet_buffer** id) {
   return give(id, [&] { return buffer_of(object<Params>(params).recipient(text_of(view(identity)))); });
 }
@@ -104,14 +140,6 @@ ibeet_error* ibeet_recipient(ibeet_bytes params, ibeet_bytes identity, ibeet_buf
 ibeet_error* ibeet_to_inline(ibeet_bytes ciphertext, ibeet_bytes capsule, ibeet_buffer** result) {
   return give(result, [&] {
     return buffer_of(to_inline(object<Ciphertext>(ciphertext), object<Capsule>(capsule)).bytes());
-  });
-}
-
-ibeet_error* ibeet_setup(int suite, ibeet_buffer** master_key) {
-  return give(master_key, [suite] {
-    if (suite != IBEET_NTRU && suite != IBEET_RLWE)
-      throw Error(ErrorCode::invalid_argument, "there is no such suite");
-    return buffer_of(setup(static_cast<Suite>(suite)).expose_secret_bytes());
   });
 }
 
@@ -135,16 +163,3 @@ ibeet_error* ibeet_unlock(ibeet_bytes locked, ibeet_bytes passphrase, ibeet_buff
     return buffer_of(object<LockedMasterKey>(locked).unlock(text_of(view(passphrase))).expose_secret_bytes());
   });
 }
-
-ibeet_error* ibeet_extractor_new(ibeet_bytes master_key, ibeet_extractor** extractor) {
-  return give(extractor, [&] { return std::make_unique<ibeet_extractor>(object<MasterKey>(master_key)); });
-}
-
-ibeet_error* ibeet_extract(const ibeet_extractor* extractor, ibeet_bytes identity,
-                           ibeet_buffer** secret_key) {
-  return give(secret_key, [&] {
-    return buffer_of(handle(extractor).extract(text_of(view(identity))).expose_secret_bytes());
-  });
-}
-
-void ibeet_extractor_free(ibeet_extractor* extractor) { delete extractor; }

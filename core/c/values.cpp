@@ -19,22 +19,26 @@ namespace {
 
 class Options {
  public:
-  explicit Options(const ibeet_options* given)
+  Options(const ibeet_options* given, const ibeet_label* label)
       : given_(given != nullptr ? *given : ibeet_options{}),
         tag_key_(optional_object<TagKey>(given_.tag_key)) {
     if (given_.type > IBEET_TYPE_NAME || given_.flags > IBEET_ENCRYPT_TWICE)
       throw Error(ErrorCode::invalid_argument, "the options have an unknown type or flag");
+    if (label != nullptr)
+      label_ = Label{scope_id(text_of(view(label->scope))), checked_period(label->period)};
   }
 
   EncryptOptions for_value(ByteView value) const {
     if ((given_.flags & IBEET_ENCRYPT_TWICE) == 0 && is_ciphertext(value))
       throw Error(ErrorCode::invalid_argument, "the value is encrypted already, and would equal no other");
-    return {or_null(tag_key_), given_.pad_to, static_cast<ValueType>(given_.type), given_.bucket_bits};
+    return {or_null(tag_key_), given_.pad_to, static_cast<ValueType>(given_.type), given_.bucket_bits,
+            label_};
   }
 
  private:
   ibeet_options given_;
   std::optional<TagKey> tag_key_;
+  std::optional<Label> label_;
 };
 
 template <class Reader>
@@ -51,9 +55,15 @@ const CapsuleReader& owners(const ibeet_reader* reader) {
 
 ibeet_error* ibeet_encrypt(ibeet_bytes params, ibeet_bytes identity, ibeet_bytes value,
                            const ibeet_options* options, ibeet_buffer** ciphertext) {
+  return ibeet_encrypt_labelled(params, identity, value, options, nullptr, ciphertext);
+}
+
+ibeet_error* ibeet_encrypt_labelled(ibeet_bytes params, ibeet_bytes identity, ibeet_bytes value,
+                                    const ibeet_options* options, const ibeet_label* label,
+                                    ibeet_buffer** ciphertext) {
   return give(ciphertext, [&] {
     const Encryptor encryptor(object<Params>(params), text_of(view(identity)));
-    return buffer_of(encryptor.encrypt(view(value), Options(options).for_value(view(value))).bytes());
+    return buffer_of(encryptor.encrypt(view(value), Options(options, label).for_value(view(value))).bytes());
   });
 }
 
@@ -76,13 +86,21 @@ ibeet_bytes ibeet_writer_capsule(const ibeet_writer* writer) {
 ibeet_error* ibeet_writer_encrypt(const ibeet_writer* writer, ibeet_bytes values, const uint32_t* sizes,
                                   size_t count, const ibeet_options* options, ibeet_buffer** ciphertexts,
                                   uint32_t* ciphertext_sizes) {
+  return ibeet_writer_encrypt_labelled(writer, values, sizes, count, options, nullptr, ciphertexts,
+                                       ciphertext_sizes);
+}
+
+ibeet_error* ibeet_writer_encrypt_labelled(const ibeet_writer* writer, ibeet_bytes values,
+                                           const uint32_t* sizes, size_t count, const ibeet_options* options,
+                                           const ibeet_label* label, ibeet_buffer** ciphertexts,
+                                           uint32_t* ciphertext_sizes) {
   return give(ciphertexts, [&] {
     const bool has_arrays = count == 0 || (sizes != nullptr && ciphertext_sizes != nullptr);
     if (!has_arrays || std::accumulate(sizes, sizes + count, size_t{0}) != values.size)
       throw Error(ErrorCode::invalid_argument,
                   "the sizes are missing, or do not add up to that of the values");
     const CapsuleKeys& keys = handle(writer).writer.keys();
-    const Options chosen(options);
+    const Options chosen(options, label);
     BulkEncryptor bulk;  // not in the handle, where a fork would repeat its nonces
     Bytes all;
     ByteView rest = view(values);

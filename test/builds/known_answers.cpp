@@ -3,7 +3,6 @@
 #include <iostream>
 
 #include "builds/seeded.h"
-#include "core/rlwe_fixtures.h"
 
 using namespace ibeet;
 
@@ -16,16 +15,18 @@ int main() try {
     print(suite, "setup", Hash(Domain::checksum).add(master.expose_secret_bytes()));
 
     Hash keys(Domain::checksum);
-    if (suite == Suite::ntru) {
-      const Extractor extractor(master);
-      for (int i = 0; i < 100; ++i) keys.add(extractor.extract(std::to_string(i)).expose_secret_bytes());
-    } else {
-      Coins coins(Digest{});  // in place of the fresh ones that rlwe takes
-      keys.add(rlwe::key_bytes(rlwe::Instance(coins).solution(coins)));
-    }
+    const Extractor extractor(master);
+    for (int i = 0; i < (suite == Suite::ntru ? 100 : 3); ++i)
+      keys.add(extractor.extract(std::to_string(i)).expose_secret_bytes());
     print(suite, "extract", keys);
     print(suite, "encrypt",
           Hash(Domain::checksum).add(seeded_ciphertext(master.params(), "alice", "obese").bytes()));
+    const EncryptOptions labelled{.label = Label{scope_id("visits.dx"), 2025}};
+    print(suite, "label",
+          Hash(Domain::checksum).add(seeded_ciphertext(master.params(), "alice", "obese", labelled).bytes()));
+    const Registrar registrar(registrar_key(master));
+    print(suite, "consent-key",
+          Hash(Domain::checksum).add(registrar.tester(master.params().recipient("alice")).consent_key()));
   }
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';

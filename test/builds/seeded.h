@@ -16,7 +16,8 @@ inline MasterKey seeded_master(Suite suite) {
       .assemble();
 }
 
-inline Ciphertext seeded_ciphertext(const Params& params, std::string_view identity, std::string_view value) {
+inline Ciphertext seeded_ciphertext(const Params& params, std::string_view identity, std::string_view value,
+                                    const EncryptOptions& options = {}) {
   const auto [suite, public_keys] = ParamsFields::parse(params.bytes());
   const RecipientId recipient = params.recipient(identity);
   const Halves<Secret32> seeds{{{{1}}}, {{{2}}}};
@@ -25,7 +26,8 @@ inline Ciphertext seeded_ciphertext(const Params& params, std::string_view ident
                           {Encapsulator(suite, Half::payload, recipient, public_keys.payload),
                            Encapsulator(suite, Half::tag, recipient, public_keys.tag)},
                           seeds);
-  return to_inline(ValueSealer().seal(derive_keys(capsule, seeds), Nonce{3}, bytes_of(value), {}), capsule);
+  return to_inline(ValueSealer().seal(derive_keys(capsule, seeds), Nonce{3}, bytes_of(value), options),
+                   capsule);
 }
 
 }  // namespace ibeet

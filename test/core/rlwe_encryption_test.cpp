@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include <cfenv>
 #include <cmath>
 #include <numbers>
 #include <optional>
@@ -45,9 +46,10 @@ TEST_F(RlweIbe, KnownAnswers) {
   EXPECT_EQ(fingerprint(ciphertext), "99f6ad2cb4fec5a5d2b8390050014bb30e6d176d98e4e5f6475da98df65bb779");
 }
 
-TEST_F(RlweIbe, EveryExtractedKeyIsFreshAndDecrypts) {
+TEST_F(RlweIbe, KeysOfReleasesWithFreshCoinsDecryptToo) {
   const auto extractor = ibe.extractor(instance.keys.public_key, instance.keys.master_key);
-  const std::array keys = {extractor->extract(instance.identity), extractor->extract(instance.identity)};
+  const std::array keys = {extractor->extract(instance.identity), key_bytes(instance.solution(coins))};
+  EXPECT_EQ(keys[0], extractor->extract(instance.identity));
   EXPECT_NE(keys[0], keys[1]);
 
   const auto message = filled<Secret32>(coins);
@@ -56,6 +58,20 @@ TEST_F(RlweIbe, EveryExtractedKeyIsFreshAndDecrypts) {
     ASSERT_EQ(key.size(), ibe.sizes().identity_key);
     EXPECT_EQ(ibe.decryptor(instance.keys.public_key, instance.identity, key)->decrypt(ciphertext), message);
   }
+}
+
+// No trapdoor touches a key's last column, so it shows whether two keys had the same coins.
+TEST_F(RlweIbe, OtherArithmeticTakesOtherCoins) {
+  const Issuer issuer(instance.public_key, instance.trapdoor);
+  const ShortPoly usual = unpack_signed<kKeyBits>(issuer.key_of(instance.identity)).back();
+  ASSERT_EQ(std::fesetround(FE_UPWARD), 0);
+  const SecretBytes key = issuer.key_of(instance.identity);
+  ASSERT_EQ(std::fesetround(FE_TONEAREST), 0);
+
+  const ShortPoly other = unpack_signed<kKeyBits>(key).back();
+  size_t alike = 0;
+  for (size_t i = 0; i < kDegree; ++i) alike += (usual[i] - other[i]) % kCoarseUnit == 0 ? 1 : 0;
+  EXPECT_LT(alike, 3U);
 }
 
 TEST_F(RlweIbe, OneIdentityBitSeparatesKeysAndCiphertexts) {

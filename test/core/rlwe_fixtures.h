@@ -34,9 +34,9 @@ struct Instance {
         trapdoor(Trapdoor::parse(keys.master_key)),
         equation(public_key.equation(identity)) {}
 
-  // What extract gives, but repeatable.
+  // What extract gives, on other coins.
   std::vector<ShortPoly> solution(Coins& coins) const {
-    return Extractor(public_key, trapdoor).sample_left(equation, coins);
+    return Issuer(public_key, trapdoor).sample_left(equation, coins);
   }
 
   Ibe::KeyPair keys;

@@ -115,7 +115,7 @@ TEST_P(Scheme, KeyedTagsMatchOnlyUnderTheirKey) {
 TEST_P(Scheme, AKeyExtractedAgainOpensOldValues) {
   const SecretKey again = extract(MasterKey::from_text(master.expose_secret_text()), "alice");
   EXPECT_EQ(text_of(decrypt(again, alice.encrypt("old"))), "old");
-  EXPECT_EQ(again.expose_secret_text() == alice.key.expose_secret_text(), GetParam() == Suite::ntru);
+  EXPECT_EQ(again.expose_secret_text(), alice.key.expose_secret_text());
 }
 
 TEST_P(Scheme, EachBackEndOpensTheOthersCapsules) {

@@ -19,9 +19,6 @@ TEST_P(Secrets, AFailingRandomSourceIsAnError) {
   EXPECT_ERROR(system, writer.encrypt({}));
   EXPECT_ERROR(system, BulkEncryptor().encrypt(writer.keys(), {}));
   EXPECT_ERROR(system, TagKey::generate());
-  if (GetParam() == Suite::rlwe) {
-    EXPECT_ERROR(system, extract(master, "carol"));
-  }
   ASSERT_EQ(RAND_set_rand_method(RAND_OpenSSL()), 1);
 }
 

@@ -3,6 +3,7 @@
 #include "cli/files/key_file.h"
 #include "ibeet/ciphertext.h"
 #include "ibeet/locked_key.h"
+#include "ibeet/registrar.h"
 #include "ibeet/study.h"
 
 namespace ibeet::cli {
@@ -59,6 +60,8 @@ std::string public_fields(const KeyFile& file, Kind kind) {
       return describe(file.parse<Params>());
     case Kind::master_key:
       return describe(file.parse<MasterKey>().params());
+    case Kind::registrar_key:
+      return describe(file.parse<RegistrarKey>().params());
     case Kind::locked_master_key:
       return suite_of(file.parse<LockedMasterKey>());
     case Kind::locked_key:
@@ -85,6 +88,9 @@ std::string public_fields(const KeyFile& file, Kind kind) {
       return field("key id", to_hex(file.parse<StudyKey>().id()));
     case Kind::study:
       return field("key id", to_hex(file.parse<Study>().key_id()));
+    case Kind::consent:
+    case Kind::consent_request:
+      break;
   }
   return "";
 }

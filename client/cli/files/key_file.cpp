@@ -4,6 +4,7 @@
 
 #include "cli/files/io.h"
 #include "cli/files/unlocking.h"
+#include "ibeet/registrar.h"
 #include "ibeet/study.h"
 
 namespace ibeet::cli {
@@ -61,6 +62,7 @@ SecretBytes KeyFile::parse_any_key() const {
   const std::optional<Kind> content = kind() == Kind::locked_key ? parse<LockedKey>().content() : kind();
   if (content == Kind::master_key || content == Kind::locked_master_key) return binary_of(parse<MasterKey>());
   if (content == Kind::secret_key) return binary_of(parse<SecretKey>());
+  if (content == Kind::registrar_key) return binary_of(parse<RegistrarKey>());
   if (content == Kind::study_key) return binary_of(parse<StudyKey>());
   if (content == Kind::tag_key) return binary_of(parse<TagKey>());
   if (content == Kind::writer_key) return binary_of(parse<WriterKey>());

@@ -14,7 +14,7 @@ class Extractor {
  public:
   explicit Extractor(const MasterKey& master);
 
-  // With ntru an identity always gets the same key. With rlwe it gets a fresh one that opens the same values.
+  // An identity always gets the same key.
   SecretKey extract(std::string_view identity) const;
 
  private:

@@ -66,27 +66,37 @@ enum {
   IBEET_STUDY_KEY = 11,
   IBEET_STUDY = 12,
   IBEET_WRITER_KEY = 13,
-  IBEET_LOCKED_KEY = 14
+  IBEET_LOCKED_KEY = 14,
+  IBEET_REGISTRAR_KEY = 15
 };
 ibeet_error* ibeet_validate(int kind, ibeet_bytes object);
 ibeet_error* ibeet_from_text(int kind, ibeet_bytes text, ibeet_buffer** object);
 ibeet_error* ibeet_to_text(ibeet_bytes object, ibeet_buffer** text);
 /* A tag key, a study key or a writer key. */
 ibeet_error* ibeet_generate(int kind, ibeet_buffer** key);
-/* Those three, a secret key or a master key, under a passphrase. Each call is slow on purpose. */
+/* Those three, or a secret, registrar or master key, under a passphrase. Each call is slow on purpose. */
 ibeet_error* ibeet_lock(ibeet_bytes key, ibeet_bytes passphrase, ibeet_buffer** locked);
 ibeet_error* ibeet_unlock(ibeet_bytes locked, ibeet_bytes passphrase, ibeet_buffer** key);
 
 enum {
-  IBEET_GET_ID = 1,        /* of parameters, a capsule or a study key; of a ciphertext, its capsule's */
-  IBEET_GET_RECIPIENT = 2, /* of a secret key, a trapdoor of either type, or a capsule */
-  IBEET_GET_IDENTITY = 3,  /* of a secret key or a Type-1 trapdoor */
-  IBEET_GET_PARAMS = 4,    /* of a master key or a secret key */
-  IBEET_GET_TRAPDOOR = 5,  /* the Type-1 trapdoor of a secret key */
-  IBEET_GET_CAPSULE = 6,   /* of an inline ciphertext */
-  IBEET_GET_SHARED = 7     /* the shared form of a ciphertext */
+  IBEET_GET_ID = 1,           /* of parameters, a capsule or a study key; of a ciphertext, its capsule's */
+  IBEET_GET_RECIPIENT = 2,    /* of a secret key, a trapdoor of either type, or a capsule */
+  IBEET_GET_IDENTITY = 3,     /* of a secret key or a Type-1 trapdoor */
+  IBEET_GET_PARAMS = 4,       /* of a master key, a registrar key or a secret key */
+  IBEET_GET_TRAPDOOR = 5,     /* the Type-1 trapdoor of a secret key */
+  IBEET_GET_CAPSULE = 6,      /* of an inline ciphertext */
+  IBEET_GET_SHARED = 7,       /* the shared form of a ciphertext */
+  IBEET_GET_SCOPE_ID = 8,     /* of a ciphertext or a Type-2 trapdoor; empty if the value has no label */
+  IBEET_GET_REGISTRAR_KEY = 9 /* of a master key */
 };
 ibeet_error* ibeet_get(int what, ibeet_bytes object, ibeet_buffer** result);
+enum {
+  IBEET_NUMBER_IS_INLINE = 1, /* of a ciphertext: 1 or 0 */
+  IBEET_NUMBER_IS_KEYED = 2,  /* of a tag, or of a ciphertext's tag: 1 or 0 */
+  IBEET_NUMBER_PERIOD = 3     /* of a ciphertext or a Type-2 trapdoor: a year, or 0 */
+};
+ibeet_error* ibeet_get_number(int what, ibeet_bytes object, uint32_t* number);
+ibeet_error* ibeet_scope_id(ibeet_bytes name, ibeet_buffer** id);
 ibeet_error* ibeet_recipient(ibeet_bytes params, ibeet_bytes identity, ibeet_buffer** id);
 ibeet_error* ibeet_to_inline(ibeet_bytes ciphertext, ibeet_bytes capsule, ibeet_buffer** result);
 
@@ -99,6 +109,13 @@ typedef struct ibeet_extractor ibeet_extractor;
 ibeet_error* ibeet_extractor_new(ibeet_bytes master_key, ibeet_extractor** extractor);
 ibeet_error* ibeet_extract(const ibeet_extractor* extractor, ibeet_bytes identity, ibeet_buffer** secret_key);
 void ibeet_extractor_free(ibeet_extractor* extractor);
+
+/* It issues Type-1 trapdoors, and no secret keys. */
+typedef struct ibeet_registrar ibeet_registrar;
+ibeet_error* ibeet_registrar_new(ibeet_bytes registrar_key, ibeet_registrar** registrar);
+ibeet_error* ibeet_registrar_trapdoor(const ibeet_registrar* registrar, ibeet_bytes identity,
+                                      ibeet_buffer** trapdoor);
+void ibeet_registrar_free(ibeet_registrar* registrar);
 
 /* Writing */
 
@@ -122,9 +139,19 @@ typedef struct {
   uint32_t flags;
 } ibeet_options;
 
+/* A labelled value shows its scope's id and its period, and consent can be limited to them. A NULL pointer
+ * to it stands for no label. */
+typedef struct {
+  ibeet_bytes scope; /* its name */
+  uint32_t period;   /* a year from 1 to 9999, or 0 for none */
+} ibeet_label;
+
 /* The inline form, which stands alone. */
 ibeet_error* ibeet_encrypt(ibeet_bytes params, ibeet_bytes identity, ibeet_bytes value,
                            const ibeet_options* options, ibeet_buffer** ciphertext);
+ibeet_error* ibeet_encrypt_labelled(ibeet_bytes params, ibeet_bytes identity, ibeet_bytes value,
+                                    const ibeet_options* options, const ibeet_label* label,
+                                    ibeet_buffer** ciphertext);
 
 /* One capsule for one identity, and the keys to write under it. `writer_key` is optional. */
 typedef struct ibeet_writer ibeet_writer;
@@ -137,6 +164,10 @@ ibeet_bytes ibeet_writer_capsule(const ibeet_writer* writer);
 ibeet_error* ibeet_writer_encrypt(const ibeet_writer* writer, ibeet_bytes values, const uint32_t* sizes,
                                   size_t count, const ibeet_options* options, ibeet_buffer** ciphertexts,
                                   uint32_t* ciphertext_sizes);
+ibeet_error* ibeet_writer_encrypt_labelled(const ibeet_writer* writer, ibeet_bytes values,
+                                           const uint32_t* sizes, size_t count, const ibeet_options* options,
+                                           const ibeet_label* label, ibeet_buffer** ciphertexts,
+                                           uint32_t* ciphertext_sizes);
 void ibeet_writer_free(ibeet_writer* writer);
 
 /* Reading */

@@ -30,9 +30,10 @@ std::string_view value_type_name(ValueType type);
 // The public fields at a ciphertext's start, read in place. It must not outlive the bytes.
 class CiphertextHead {
  public:
-  static constexpr size_t kSize = CiphertextLayout::kMaskedTagOffset;
+  // Enough for any head, and less than any ciphertext.
+  static constexpr size_t kSize = CiphertextLayout::masked_tag_offset(true);
 
-  // Takes at least that many bytes, of a ciphertext that Ciphertext::from_bytes once accepted.
+  // Takes the start of a ciphertext that Ciphertext::from_bytes once accepted.
   explicit CiphertextHead(ByteView bytes);
 
   Suite suite() const;
@@ -40,6 +41,12 @@ class CiphertextHead {
   bool has_keyed_tag() const;
   CapsuleId capsule_id() const;
   Nonce nonce() const;
+
+  bool is_labelled() const { return (bytes_[kFlagsAt] & kLabelledFlag) != 0; }
+  std::optional<Label> label() const {
+    if (!is_labelled()) return std::nullopt;
+    return CiphertextLayout::read_label(bytes_.subspan(CiphertextLayout::kLabelOffset));
+  }
 
   // Empty for an unkeyed tag, and for a keyed one that release 1.0 wrote.
   std::optional<TagKeyId> tag_key_id() const;
@@ -51,6 +58,10 @@ class CiphertextHead {
   ByteView bytes_;
 
  private:
+  friend struct ValueLayout;
+  static constexpr size_t kFlagsAt = 3;
+  static constexpr uint8_t kLabelledFlag = 8;
+
   bool is_described() const;
 };
 

@@ -1,9 +1,7 @@
 // The owner's side. Const calls are safe from many threads.
 #pragma once
 
-#include "ibeet/ciphertext.h"
-#include "ibeet/keys.h"
-#include "ibeet/tag.h"
+#include "ibeet/encryptor.h"
 
 namespace ibeet {
 
@@ -14,11 +12,14 @@ class CapsuleReader {
   SecretBytes decrypt(CiphertextView ciphertext, const TagKey* tag_key = nullptr) const;
   // Issued only for a value that decrypts.
   ValueTrapdoor trapdoor2(CiphertextView ciphertext, const TagKey* tag_key = nullptr) const;
+  // To write more values under the capsule.
+  CapsuleKeys keys() const { return {suite_, capsule_id_, payload_key_, tag_key_}; }
 
  private:
   friend class Decryptor;
   CapsuleReader() = default;
 
+  Suite suite_{};
   RecipientId recipient_{};
   CapsuleId capsule_id_{};
   Secret32 payload_key_{};

@@ -4,6 +4,7 @@
 #include "ibeet/ciphertext.h"
 #include "ibeet/keys.h"
 #include "ibeet/tag.h"
+#include "ibeet/tester.h"
 #include "ibeet/writer_key.h"
 
 namespace ibeet {
@@ -17,6 +18,8 @@ struct EncryptOptions {
   ValueType type = ValueType::unknown;
   // The ciphertext shows this many bits of its tag, for an index. It needs a tag key.
   unsigned bucket_bits = 0;
+  // The ciphertext shows it, and a LabelKey that covers it opens the tag.
+  std::optional<Label> label = std::nullopt;
 };
 
 // Throws what encrypting this value would, for a caller that has work to do first.
@@ -30,6 +33,7 @@ class CapsuleKeys {
       : suite_(suite), id_(id), payload_key_(payload_key), tag_key_(tag_key) {}
 
   const CapsuleId& id() const { return id_; }
+  TagReader tag_reader() const { return TagReader::from_secret_key(id_, tag_key_); }
 
  private:
   friend class ValueSealer;

@@ -30,6 +30,9 @@ enum class Kind : uint8_t {
   study = 12,
   writer_key = 13,
   locked_key = 14,
+  registrar_key = 15,
+  consent = 16,
+  consent_request = 17,
 };
 
 inline constexpr size_t kMaxIdentitySize = 1024;

@@ -10,6 +10,7 @@
 #include "ibeet/error.h"
 #include "ibeet/locked_key.h"
 #include "ibeet/opening_keeper.h"
+#include "ibeet/registrar.h"
 #include "ibeet/scope.h"
 #include "ibeet/study.h"
 #include "ibeet/tester.h"

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "ibeet/format.h"
+#include "ibeet/label.h"
 
 namespace ibeet {
 
@@ -104,6 +105,7 @@ class ValueTrapdoor : public SecretObject<ValueTrapdoor, Kind::value_trapdoor> {
   RecipientId recipient() const;
   CapsuleId capsule_id() const;
   Nonce nonce() const;
+  std::optional<Label> label() const;
   operator ValueTrapdoorView() const { return ValueTrapdoorView(bytes_); }
 
  private:

@@ -1,4 +1,4 @@
-// Secret keys, study keys, tag keys and writer keys under a passphrase. A master key has LockedMasterKey.
+// Secret, registrar, study, tag and writer keys under a passphrase. A master key has LockedMasterKey.
 #pragma once
 
 #include <map>

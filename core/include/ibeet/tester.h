@@ -11,16 +11,55 @@
 
 namespace ibeet {
 
-// One capsule, opened with a Type-1 trapdoor. It reads the tags of that capsule's values in either form.
+// Between Type 1 and Type 2: it opens the tags of one capsule's values of one scope.
+struct LabelKey {
+  bool covers(const Label& label) const {
+    return label.scope == scope && (period == kNoPeriod || period == label.period);
+  }
+
+  ScopeId scope{};
+  // With kNoPeriod the key is K_scope, for all periods and for values with none. Else it is that K_period.
+  Period period = kNoPeriod;
+  Secret32 key{};
+};
+
+// Reads the tags of one capsule's values of exactly one label, in either form.
+class LabelReader {
+ public:
+  // Throws wrong_key unless the key covers the label. With another capsule's key, it opens nothing.
+  LabelReader(const CapsuleId& capsule_id, const LabelKey& key, const Label& label);
+
+  const CapsuleId& capsule_id() const { return capsule_id_; }
+  const Label& label() const { return label_; }
+  // Empty for a value of another capsule or label, and for a forged one. It does not allocate.
+  std::optional<Tag> try_tag(CiphertextView ciphertext) const noexcept;
+
+ private:
+  Secret32 period_key_;
+  CapsuleId capsule_id_;
+  Label label_;
+};
+
+// One capsule, opened with a Type-1 trapdoor. It reads the tags of that capsule's values in either form, with
+// any label or none.
 class TagReader {
  public:
+  // For a key from expose_secret_key. With any other, it opens nothing.
+  static TagReader from_secret_key(const CapsuleId& capsule_id, const Secret32& key);
+
+  const CapsuleId& capsule_id() const { return capsule_id_; }
+  // The capsule's K_1.
+  const Secret32& expose_secret_key() const { return tag_key_; }
+
   Tag tag(CiphertextView ciphertext) const;
   // Empty where `tag` would throw. It does not allocate.
   std::optional<Tag> try_tag(CiphertextView ciphertext) const noexcept;
 
+  LabelKey label_key(const ScopeId& scope, Period period) const;
+  // Faster than this reader, for many values of one label.
+  LabelReader reader_of(const Label& label) const;
+
  private:
-  friend class Tester;
-  friend class OpeningKeeper;
   TagReader() = default;
 
   CapsuleId capsule_id_{};
@@ -37,8 +76,13 @@ class Tester {
   // Throws wrong_key for another recipient's capsule, and forged for one that no honest writer made.
   TagReader open(const Capsule& capsule) const;
   std::optional<TagReader> try_open(const Capsule& capsule) const;
+  // The key of the MAC on the owner's consents. Only she, a registrar and a holder of her trapdoor have it.
+  Secret32 consent_key() const;
 
  private:
+  friend class Registrar;
+  Tester(Suite suite, const RecipientId& recipient, ByteView public_key, ByteView identity_key);
+
   struct State;
   std::shared_ptr<const State> state_;
 };

@@ -11,13 +11,14 @@ namespace {
 using Layout = ValueLayout;
 
 ByteView capsule_body(CiphertextView ciphertext) {
-  return ciphertext.bytes().subspan(Layout::capsule_offset(ciphertext.padded_size()),
-                                    CapsuleLayout::body_size(ciphertext.suite()));
+  return ciphertext.bytes().subspan(
+      Layout::capsule_offset(ciphertext.padded_size(), ciphertext.is_labelled()),
+      CapsuleLayout::body_size(ciphertext.suite()));
 }
 
 Ciphertext with_capsule_body(CiphertextView ciphertext, ByteView body) {
-  const size_t capsule_offset = Layout::capsule_offset(ciphertext.padded_size());
-  Bytes value(Layout::shared_size(ciphertext.padded_size()) + body.size());
+  const size_t capsule_offset = Layout::capsule_offset(ciphertext.padded_size(), ciphertext.is_labelled());
+  Bytes value(capsule_offset + body.size() + Layout::kChecksumSize);
   std::ranges::copy(body, std::ranges::copy(ciphertext.bytes().first(capsule_offset), value.begin()).out);
   value[kFlagsOffset] &= ~Layout::kInlineFlag;
   if (!body.empty()) value[kFlagsOffset] |= Layout::kInlineFlag;
@@ -40,10 +41,13 @@ std::string_view value_type_name(ValueType type) {
 }
 
 CiphertextHead::CiphertextHead(ByteView bytes) : bytes_(bytes) {
-  check_header(Kind::ciphertext, bytes, Layout::kInlineFlag | Layout::kKeyedTagFlag | Layout::kDescribedFlag);
-  if (bytes.size() < kSize) throw_malformed(Kind::ciphertext, "it is cut short or has extra bytes");
+  check_header(Kind::ciphertext, bytes, Layout::kKnownFlags);
+  if (bytes.size() < Layout::masked_tag_offset(is_labelled()))
+    throw_malformed(Kind::ciphertext, "it is cut short or has extra bytes");
   if (bucket_bits() > (has_keyed_tag() ? kMaxBucketBits : 0))
     throw_malformed(Kind::ciphertext, "its bucket is too wide");
+  if (label().value_or(Label{}).period > kMaxPeriod)
+    throw_malformed(Kind::ciphertext, "its period is no year");
 }
 
 Suite CiphertextHead::suite() const { return suite_of(bytes_); }
@@ -71,7 +75,8 @@ Bucket CiphertextHead::bucket() const {
 }
 
 CiphertextView::CiphertextView(ByteView bytes) : CiphertextHead(bytes) {
-  const size_t overhead = Layout::shared_size(0) + (is_inline() ? CapsuleLayout::body_size(suite()) : 0);
+  const size_t overhead =
+      Layout::shared_size(0, is_labelled()) + (is_inline() ? CapsuleLayout::body_size(suite()) : 0);
   if (bytes.size() <= overhead || (bytes.size() - overhead) % Layout::kPaddingStep != 0) {
     throw_malformed(Kind::ciphertext, "it is cut short or has extra bytes");
   }

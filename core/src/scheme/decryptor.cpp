@@ -5,6 +5,7 @@
 #include "scheme/capsule_layout.h"
 #include "scheme/key_layout.h"
 #include "scheme/value.h"
+#include "scheme/value_layout.h"
 
 namespace ibeet {
 
@@ -24,9 +25,13 @@ SecretBytes CapsuleReader::decrypt(CiphertextView ciphertext, const TagKey* tag_
 ValueTrapdoor CapsuleReader::trapdoor2(CiphertextView ciphertext, const TagKey* tag_key) const {
   decrypt(ciphertext, tag_key);
   const Nonce nonce = ciphertext.nonce();
-  return ValueTrapdoorFields{ciphertext.suite(), recipient_, capsule_id_, nonce,
-                             value_tag_key(tag_key_, nonce)}
-      .assemble();
+  const Secret32 key = value_tag_key(tag_key_, ciphertext);
+  ValueTrapdoorFields fields{ciphertext.suite(), recipient_, capsule_id_, nonce, key};
+  if (ciphertext.is_labelled()) {
+    fields.value_flags = ValueLayout::shared_flags(ciphertext.bytes());
+    fields.label = ciphertext.bytes().subspan(ValueLayout::kLabelOffset, ValueLayout::kLabelSize);
+  }
+  return fields.assemble();
 }
 
 struct Decryptor::State {
@@ -53,6 +58,7 @@ CapsuleReader Decryptor::open(const Capsule& capsule) const {
   if (!payload_key || !tag_key) throw_unopened(capsule, recipient, Kind::secret_key);
 
   CapsuleReader reader;
+  reader.suite_ = suite;
   reader.recipient_ = recipient;
   reader.capsule_id_ = capsule.id();
   reader.payload_key_ = *payload_key;

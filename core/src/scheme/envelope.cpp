@@ -8,7 +8,7 @@ namespace {
 
 bool has_suite(Kind kind) {
   return kind != Kind::tag && kind != Kind::tag_key && kind != Kind::study_key && kind != Kind::writer_key &&
-         kind != Kind::locked_key;
+         kind != Kind::locked_key && kind != Kind::consent && kind != Kind::consent_request;
 }
 
 Secret32 hash_before_checksum(Kind kind, ByteView object) {
@@ -58,8 +58,8 @@ void write_checksum(Kind kind, MutableBytes object) {
   std::memcpy(object.last(size).data(), hash_before_checksum(kind, object).data(), size);
 }
 
-FieldReader::FieldReader(Kind kind, ByteView object) : kind_(kind) {
-  check_header(kind, object);
+FieldReader::FieldReader(Kind kind, ByteView object, uint8_t known_flags) : kind_(kind) {
+  check_header(kind, object, known_flags);
   rest_ = object.subspan(kHeaderSize, object.size() - kHeaderSize - checksum_size(kind));
 }
 

@@ -56,7 +56,7 @@ Buffer assemble(const Header& header, std::initializer_list<ByteView> fields) {
 // Takes an object's fields apart, in order. The checksum is the caller's to check.
 class FieldReader {
  public:
-  FieldReader(Kind kind, ByteView object);
+  FieldReader(Kind kind, ByteView object, uint8_t known_flags = 0);
 
   ByteView take(size_t size);
   // The last field.

@@ -14,7 +14,7 @@ struct Names {
   std::string_view name;
 };
 
-constexpr std::array<Names, 14> kNames{{
+constexpr std::array<Names, 17> kNames{{
     {Kind::ciphertext, "ibeet-ciphertext:", "ciphertext"},
     {Kind::tag, "ibeet-tag:", "tag"},
     {Kind::params, "ibeet-params:", "parameter set"},
@@ -29,6 +29,9 @@ constexpr std::array<Names, 14> kNames{{
     {Kind::study, "ibeet-study:", "study"},
     {Kind::writer_key, "ibeet-writer-key:", "writer key"},
     {Kind::locked_key, "ibeet-locked-key:", "locked key"},
+    {Kind::registrar_key, "ibeet-registrar-key:", "registrar key"},
+    {Kind::consent, "ibeet-consent:", "consent"},
+    {Kind::consent_request, "ibeet-consent-request:", "consent request"},
 }};
 
 Names names_of(Kind kind) {
@@ -55,7 +58,7 @@ std::string_view kind_name(Kind kind) { return names_of(kind).name; }
 
 bool is_secret(Kind kind) {
   return kind != Kind::params && kind != Kind::capsule && kind != Kind::ciphertext && kind != Kind::tag &&
-         kind != Kind::study;
+         kind != Kind::study && kind != Kind::consent;
 }
 
 std::optional<Kind> kind_of_text(std::string_view text) {

@@ -1,6 +1,6 @@
 #include "scheme/key_layout.h"
 
-#include "scheme/envelope.h"
+#include "scheme/value_layout.h"
 
 namespace ibeet {
 namespace {
@@ -48,6 +48,18 @@ MasterKey MasterKeyFields::assemble() const {
       {params.public_keys.payload, params.public_keys.tag, master_keys.payload, master_keys.tag}));
 }
 
+RegistrarKeyFields RegistrarKeyFields::parse(ByteView object) {
+  FieldReader reader(Kind::registrar_key, object);
+  const Ibe::Sizes sizes = ibe_of(suite_of(object)).sizes();
+  return {{suite_of(object), take_halves(reader, sizes.public_key)}, reader.take_last(sizes.master_key)};
+}
+
+RegistrarKey RegistrarKeyFields::assemble() const {
+  return RegistrarKey::from_bytes(
+      ibeet::assemble(make_header(Kind::registrar_key, params.suite),
+                      {params.public_keys.payload, params.public_keys.tag, master_key}));
+}
+
 SecretKeyFields SecretKeyFields::parse(ByteView object) {
   FieldReader reader(Kind::secret_key, object);
   const Ibe::Sizes sizes = ibe_of(suite_of(object)).sizes();
@@ -77,14 +89,30 @@ Trapdoor TrapdoorFields::assemble() const {
 }
 
 ValueTrapdoorFields ValueTrapdoorFields::parse(ByteView object) {
-  FieldReader reader(Kind::value_trapdoor, object);
-  return {suite_of(object), reader.take(sizeof(RecipientId)), reader.take(sizeof(CapsuleId)),
-          reader.take(sizeof(Nonce)), reader.take_last(sizeof(Secret32))};
+  FieldReader reader(Kind::value_trapdoor, object, ValueLayout::kLabelledFlag);
+  ValueTrapdoorFields fields{suite_of(object),
+                             reader.take(sizeof(RecipientId)),
+                             reader.take(sizeof(CapsuleId)),
+                             reader.take(sizeof(Nonce)),
+                             {}};
+  if (object[kFlagsOffset] == ValueLayout::kLabelledFlag) {
+    fields.value_flags = reader.take(1)[0];
+    fields.label = reader.take(ValueLayout::kLabelSize);
+    if ((fields.value_flags & ~(ValueLayout::kKeyedTagFlag | ValueLayout::kDescribedFlag)) !=
+        ValueLayout::kLabelledFlag)
+      throw_malformed(Kind::value_trapdoor, "its flags are not those of a labelled value");
+    if (ValueLayout::read_label(fields.label).period > kMaxPeriod)
+      throw_malformed(Kind::value_trapdoor, "its period is no year");
+  }
+  fields.key = reader.take_last(sizeof(Secret32));
+  return fields;
 }
 
 ValueTrapdoor ValueTrapdoorFields::assemble() const {
+  const ByteView flags(&value_flags, label.empty() ? 0 : 1);
   return ValueTrapdoor::from_bytes(
-      ibeet::assemble(make_header(Kind::value_trapdoor, suite), {recipient, capsule_id, nonce, key}));
+      ibeet::assemble(make_header(Kind::value_trapdoor, suite, value_flags & ValueLayout::kLabelledFlag),
+                      {recipient, capsule_id, nonce, flags, label, key}));
 }
 
 }  // namespace ibeet

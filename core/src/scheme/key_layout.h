@@ -2,7 +2,7 @@
 // come first, so that a tool which quotes the start of a key quotes no secret.
 #pragma once
 
-#include "ibeet/keys.h"
+#include "ibeet/registrar.h"
 #include "scheme/identity.h"
 
 namespace ibeet {
@@ -21,6 +21,14 @@ struct MasterKeyFields {
 
   ParamsFields params;
   Halves<ByteView> master_keys;
+};
+
+struct RegistrarKeyFields {
+  static RegistrarKeyFields parse(ByteView object);
+  RegistrarKey assemble() const;
+
+  ParamsFields params;
+  ByteView master_key;  // of the tag half
 };
 
 struct SecretKeyFields {
@@ -52,6 +60,9 @@ struct ValueTrapdoorFields {
   ByteView capsule_id;
   ByteView nonce;
   ByteView key;
+  // Of a labelled value, whose check covers neither: its flags in the shared form, and its label.
+  uint8_t value_flags = 0;
+  ByteView label{};
 };
 
 }  // namespace ibeet

@@ -40,6 +40,15 @@ MasterKey MasterKey::from_bytes(ByteView bytes) {
 Suite MasterKey::suite() const { return suite_of(bytes_); }
 Params MasterKey::params() const { return MasterKeyFields::parse(bytes_).params.assemble(); }
 
+RegistrarKey RegistrarKey::from_bytes(ByteView bytes) {
+  RegistrarKey key;
+  accept<RegistrarKeyFields>(kKind, bytes, key.bytes_);
+  return key;
+}
+
+Suite RegistrarKey::suite() const { return suite_of(bytes_); }
+Params RegistrarKey::params() const { return RegistrarKeyFields::parse(bytes_).params.assemble(); }
+
 SecretKey SecretKey::from_bytes(ByteView bytes) {
   SecretKey key;
   const auto fields = accept<SecretKeyFields>(kKind, bytes, key.bytes_);
@@ -79,5 +88,11 @@ CapsuleId ValueTrapdoor::capsule_id() const {
   return array_at<16>(ValueTrapdoorFields::parse(bytes_).capsule_id, 0);
 }
 Nonce ValueTrapdoor::nonce() const { return array_at<16>(ValueTrapdoorFields::parse(bytes_).nonce, 0); }
+
+std::optional<Label> ValueTrapdoor::label() const {
+  const ByteView field = ValueTrapdoorFields::parse(bytes_).label;
+  if (field.empty()) return std::nullopt;
+  return CiphertextLayout::read_label(field);
+}
 
 }  // namespace ibeet

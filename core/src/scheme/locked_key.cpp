@@ -40,7 +40,7 @@ Secret32 single_use_key(const Secret32& stretched, ByteView nonce) {
 
 bool is_lockable(Kind kind) {
   return kind == Kind::secret_key || kind == Kind::study_key || kind == Kind::tag_key ||
-         kind == Kind::writer_key;
+         kind == Kind::writer_key || kind == Kind::registrar_key;
 }
 
 LockedKey LockedKey::from_bytes(ByteView bytes) {
@@ -63,7 +63,7 @@ Locker::Locker(std::string_view passphrase)
 LockedKey Locker::lock_bytes(ByteView key) {
   if (key.size() < kHeaderSize || !is_lockable(static_cast<Kind>(key[0])))
     throw Error(ErrorCode::wrong_kind,
-                "expected a secret key, a study key, a tag key or a writer key to lock");
+                "expected a secret key, a registrar key, a study key, a tag key or a writer key to lock");
   check_header(static_cast<Kind>(key[0]), key);
   check_checksum(static_cast<Kind>(key[0]), key);
   std::array<uint8_t, kNonceSize> nonce;

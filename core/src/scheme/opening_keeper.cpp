@@ -24,20 +24,19 @@ OpeningKeeper::OpeningKeeper(const StudyKey& key) : state_(std::make_shared<Stat
 
 KeptOpening OpeningKeeper::keep(const TagReader& reader, const ConsentSalt& salt) const {
   Wiped<KeptOpening> kept{};
-  std::ranges::copy(reader.tag_key_, kept.begin());
-  state_->sealer.seal(state_->key_for(reader.capsule_id_, salt), {}, kept);
+  std::ranges::copy(reader.expose_secret_key(), kept.begin());
+  state_->sealer.seal(state_->key_for(reader.capsule_id(), salt), {}, kept);
   return kept;
 }
 
 std::optional<TagReader> OpeningKeeper::reopen(ByteView kept, const CapsuleId& capsule_id,
                                                const ConsentSalt& salt) const {
-  TagReader reader;
-  reader.capsule_id_ = capsule_id;
+  Secret32 key{};
   if (kept.size() != sizeof(KeptOpening) ||
-      !state_->opener.open(state_->key_for(capsule_id, salt), {}, kept, reader.tag_key_)) {
+      !state_->opener.open(state_->key_for(capsule_id, salt), {}, kept, key)) {
     return std::nullopt;
   }
-  return reader;
+  return TagReader::from_secret_key(capsule_id, key);
 }
 
 }  // namespace ibeet

@@ -23,13 +23,36 @@ struct MaskAndCheck {
 
 // In the check the length comes first, so no input is a prefix of another and SHA-256's length extension
 // gains nothing.
-[[gnu::always_inline]] inline MaskAndCheck mask_and_check(ValueKey key, ByteView value, size_t padded_size) {
+[[gnu::always_inline]] inline MaskAndCheck unlabelled_mask_and_check(ValueKey key, ByteView value,
+                                                                     size_t padded_size) {
   const ByteView covered = value.first(Layout::check_offset(padded_size));
   Hash check(Domain::check);
   check.add(key).add_u32(static_cast<uint32_t>(covered.size()));
-  check.add(covered.first(kFlagsOffset)).add_byte(covered[kFlagsOffset] & ~Layout::kInlineFlag);
+  check.add(covered.first(kFlagsOffset)).add_byte(Layout::shared_flags(covered));
   check.add(covered.subspan(kHeaderSize)).prepare();
   return {Hash(Domain::mask).add(key).secret(), check.secret()};
+}
+
+// A short value fills two blocks to the last byte, so there is no room for a length. Length extension needs
+// the half of the hash that the check leaves out.
+[[gnu::always_inline]] inline MaskAndCheck labelled_mask_and_check(ValueKey key, ByteView value,
+                                                                   size_t padded_size) {
+  Hash check(Domain::labelled_check);
+  check.add(key).add_byte(value[kSuiteOffset]);
+  check.add(value.first(Layout::check_offset(padded_size, true)).subspan(Layout::masked_tag_offset(true)))
+      .prepare();
+  return {Hash(Domain::mask).add(key).secret(), check.secret()};
+}
+
+[[gnu::always_inline]] inline MaskAndCheck mask_and_check(ValueKey key, CiphertextView value) {
+  constexpr size_t kUsual = Layout::kPaddingStep;  // as a constant, it gets code of its own
+  const size_t size = value.padded_size();
+  if (value.is_labelled()) {
+    return size == kUsual ? labelled_mask_and_check(key, value.bytes(), kUsual)
+                          : labelled_mask_and_check(key, value.bytes(), size);
+  }
+  return size == kUsual ? unlabelled_mask_and_check(key, value.bytes(), kUsual)
+                        : unlabelled_mask_and_check(key, value.bytes(), size);
 }
 
 Digest masked(const Secret32& mask, Digest tag) {
@@ -52,7 +75,8 @@ bool is_described(const EncryptOptions& options) {
   return options.tag_key != nullptr || options.type != ValueType::unknown;
 }
 
-void check_bucket(const EncryptOptions& options) {
+void check_shown_fields(const EncryptOptions& options) {
+  if (options.label) checked_period(options.label->period);
   if (options.bucket_bits > kMaxBucketBits)
     throw Error(ErrorCode::invalid_argument,
                 "a bucket has at most " + std::to_string(kMaxBucketBits) + " bits");
@@ -94,24 +118,47 @@ std::optional<size_t> unpadded_size(ByteView padded) {
 
 void check_encryptable(ByteView value, const EncryptOptions& options) {
   choose_padded_size(value.size(), options.pad_to);
-  check_bucket(options);
+  check_shown_fields(options);
 }
 
 Secret32 value_tag_key(const Secret32& capsule_tag_key, std::span<const uint8_t, 16> nonce) noexcept {
   return Hash(Domain::value_tag_key).add(capsule_tag_key).add(nonce).secret();
 }
 
+Secret32 scope_key(const Secret32& capsule_tag_key, const ScopeId& scope) noexcept {
+  return Hash(Domain::scope_key).add(capsule_tag_key).add(scope).secret();
+}
+
+Secret32 period_key(const Secret32& key_of_scope, Period period) noexcept {
+  return Hash(Domain::period_key).add(key_of_scope).add(Layout::period_bytes(period)).secret();
+}
+
+Secret32 labelled_tag_key(const Secret32& key_of_period, CiphertextView value) noexcept {
+  return Hash(Domain::labelled_tag_key)
+      .add(key_of_period)
+      .add_byte(Layout::shared_flags(value.bytes()))
+      .add(value.bytes().subspan<Layout::kNonceOffset, sizeof(Nonce)>())
+      .secret();
+}
+
+Secret32 value_tag_key(const Secret32& capsule_tag_key, CiphertextView value) noexcept {
+  if (const std::optional<Label> shown = value.label())
+    return labelled_tag_key(period_key(scope_key(capsule_tag_key, shown->scope), shown->period), value);
+  return value_tag_key(capsule_tag_key, value.bytes().subspan<Layout::kNonceOffset, sizeof(Nonce)>());
+}
+
 CiphertextView ValueSealer::seal(const CapsuleKeys& keys, Nonce nonce, ByteView value,
                                  const EncryptOptions& options) {
   const size_t padded_size = choose_padded_size(value.size(), options.pad_to);
-  check_bucket(options);
+  check_shown_fields(options);
   const Tag tag = tag_of(value, options.tag_key);
   if (is_described(options)) describe(nonce, options, tag);
+  const bool is_labelled = options.label.has_value();
   const unsigned flags = (options.tag_key != nullptr ? Layout::kKeyedTagFlag : 0) |
-                         (is_described(options) ? Layout::kDescribedFlag : 0);
-  const Secret32 key = value_tag_key(keys.tag_key_, nonce);
+                         (is_described(options) ? Layout::kDescribedFlag : 0) |
+                         (is_labelled ? Layout::kLabelledFlag : 0);
 
-  buffer_.assign(Layout::shared_size(padded_size), 0);
+  buffer_.assign(Layout::shared_size(padded_size, is_labelled), 0);
   const MutableBytes out(buffer_);
   const auto put = [out](size_t offset, ByteView field) {
     std::ranges::copy(field, out.subspan(offset).begin());
@@ -119,29 +166,35 @@ CiphertextView ValueSealer::seal(const CapsuleKeys& keys, Nonce nonce, ByteView 
   put(0, make_header(Kind::ciphertext, keys.suite_, static_cast<uint8_t>(flags)));
   put(Layout::kCapsuleIdOffset, keys.id_);
   put(Layout::kNonceOffset, nonce);
-  put(Layout::kMaskedTagOffset, masked(Hash(Domain::mask).add(key).secret(), tag.digest));
+  if (options.label) {
+    put(Layout::kLabelOffset, options.label->scope);
+    put(Layout::kLabelOffset + sizeof(ScopeId), Layout::period_bytes(options.label->period));
+  }
+  const CiphertextView sealed(out);
+  const Secret32 key = value_tag_key(keys.tag_key_, sealed);
+  put(Layout::masked_tag_offset(is_labelled), masked(Hash(Domain::mask).add(key).secret(), tag.digest));
 
-  const MutableBytes payload = out.subspan(Layout::kPayloadOffset, padded_size + kAeadOverhead);
-  put(Layout::kPayloadOffset, value);
+  const size_t payload_offset = Layout::payload_offset(is_labelled);
+  const MutableBytes payload = out.subspan(payload_offset, padded_size + kAeadOverhead);
+  put(payload_offset, value);
   payload[value.size()] = kPaddingMark;
-  aead_.seal(value_payload_key(keys.payload_key_, nonce), out.first(Layout::kPayloadOffset), payload);
+  aead_.seal(value_payload_key(keys.payload_key_, nonce), out.first(payload_offset), payload);
 
-  const Secret32 check = mask_and_check(key, out, padded_size).check;
-  put(Layout::check_offset(padded_size), ByteView(check).first(Layout::kCheckSize));
+  const Secret32 check = mask_and_check(key, sealed).check;
+  put(Layout::check_offset(padded_size, is_labelled), ByteView(check).first(Layout::kCheckSize));
   ct::declassify(out);  // the finished ciphertext
   write_checksum(Kind::ciphertext, out);
-  return CiphertextView(out);
+  return sealed;
 }
 
 std::optional<Tag> open_tag(CiphertextView ciphertext, ValueKey value_key) noexcept {
   const ByteView value = ciphertext.bytes();
-  const auto [mask, expected] =
-      ciphertext.padded_size() == Layout::kPaddingStep
-          ? mask_and_check(value_key, value, Layout::kPaddingStep)  // the usual size
-          : mask_and_check(value_key, value, ciphertext.padded_size());
-  const Tag tag =
-      marked(masked(mask, array_at<32>(value, Layout::kMaskedTagOffset)), ciphertext.has_keyed_tag());
-  const ByteView check = value.subspan(Layout::check_offset(ciphertext.padded_size()), Layout::kCheckSize);
+  const bool is_labelled = ciphertext.is_labelled();
+  const auto [mask, expected] = mask_and_check(value_key, ciphertext);
+  const Tag tag = marked(masked(mask, array_at<32>(value, Layout::masked_tag_offset(is_labelled))),
+                         ciphertext.has_keyed_tag());
+  const ByteView check =
+      value.subspan(Layout::check_offset(ciphertext.padded_size(), is_labelled), Layout::kCheckSize);
   if (!ct::equal(ByteView(expected).first(Layout::kCheckSize), check)) return std::nullopt;
   // Else a scan would find the value and an index would not. Only its writer or a tester can make it so.
   const unsigned bits = ciphertext.bucket_bits();
@@ -154,14 +207,14 @@ Tag open_tag_or_throw(CiphertextView ciphertext, const CapsuleId& capsule_id,
   if (ciphertext.capsule_id() != capsule_id) {
     throw Error(ErrorCode::wrong_key, "the ciphertext belongs to another capsule");
   }
-  if (const auto tag = open_tag(ciphertext, value_tag_key(capsule_tag_key, ciphertext.nonce()))) return *tag;
+  if (const auto tag = open_tag(ciphertext, value_tag_key(capsule_tag_key, ciphertext))) return *tag;
   throw Error(ErrorCode::forged, "forged ciphertext: its check fails, so it was altered or spliced");
 }
 
 SecretBytes open_payload(CiphertextView ciphertext, const Secret32& payload_key) {
   SecretBytes plaintext(ciphertext.padded_size());
-  const ByteView sealed =
-      ciphertext.bytes().subspan(Layout::kPayloadOffset, plaintext.size() + kAeadOverhead);
+  const ByteView sealed = ciphertext.bytes().subspan(Layout::payload_offset(ciphertext.is_labelled()),
+                                                     plaintext.size() + kAeadOverhead);
   if (!AeadOpener().open(value_payload_key(payload_key, ciphertext.nonce()),
                          Layout::associated_data(ciphertext.bytes()), sealed, plaintext)) {
     throw Error(ErrorCode::forged, "forged ciphertext: its payload fails authentication");

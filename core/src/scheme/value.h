@@ -5,6 +5,13 @@
 //   masked tag = H(m) xor PRF(k, "mask")            the paper's c2
 //   payload    = AEAD(PRF(K_payload, nonce), m)     the paper's c1
 //   check      = MAC(k, all of the above)           a keyed c5
+//
+// A label puts two steps before k. As k then depends on the label and the flags, the check leaves them out.
+//
+//   K_scope    = PRF(K_tag, scope id)
+//   K_period   = PRF(K_scope, period)
+//   k          = PRF(K_period, flags, nonce)
+//   check      = MAC(k, suite, masked tag, payload)
 #pragma once
 
 #include "ibeet/encryptor.h"
@@ -14,6 +21,13 @@
 namespace ibeet {
 
 Secret32 value_tag_key(const Secret32& capsule_tag_key, std::span<const uint8_t, 16> nonce) noexcept;
+
+Secret32 scope_key(const Secret32& capsule_tag_key, const ScopeId& scope) noexcept;
+Secret32 period_key(const Secret32& key_of_scope, Period period) noexcept;
+Secret32 labelled_tag_key(const Secret32& key_of_period, CiphertextView value) noexcept;
+
+// The k of a value, with or without a label.
+Secret32 value_tag_key(const Secret32& capsule_tag_key, CiphertextView value) noexcept;
 
 // A tag's last bit says whether it is keyed, and an opened tag takes that bit from the header. Otherwise a
 // writer could flag a false unkeyed tag as keyed: it would count, and no decryption would check it.
@@ -45,7 +59,8 @@ class ValueSealer {
   SecretBytes buffer_;  // holds the plaintext on the way
 };
 
-// Verifies the check and unmasks, in four SHA-256 compressions for a short value.
+// Verifies the check and unmasks, in four SHA-256 compressions for a short value, or three if it has a label.
+// The caller must know that the key is for the value's capsule id, and for its label and flags.
 std::optional<Tag> open_tag(CiphertextView ciphertext, std::span<const uint8_t, 32> value_key) noexcept;
 // The same from an opened capsule's id and K_tag, with an error that says what failed.
 Tag open_tag_or_throw(CiphertextView ciphertext, const CapsuleId& capsule_id,

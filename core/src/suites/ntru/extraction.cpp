@@ -84,14 +84,4 @@ SecretBytes Issuer::key_of(const IbeIdentity& identity) const {
   return key;
 }
 
-SecretBytes Extractor::extract(const IbeIdentity& identity) const {
-  SecretBytes key = first_.key_of(identity);
-  if (key != second_.key_of(identity)) {
-    throw Error(
-        ErrorCode::system,
-        "key extraction gave two different results, so this machine is faulty; the key was not issued");
-  }
-  return key;
-}
-
 }  // namespace ibeet::ntru

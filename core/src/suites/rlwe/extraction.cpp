@@ -30,19 +30,34 @@ void steer_to_solution(const Equation& equation, const Trapdoor& trapdoor, std::
   for (size_t digit = 0; digit < kDigits; ++digit) add_to(x[kGadgetColumn + digit], z[digit]);
 }
 
-Extractor::Extractor(PublicKey public_key, Trapdoor trapdoor)
-    : public_key_(std::move(public_key)), trapdoor_(std::move(trapdoor)), perturbation_(trapdoor_) {}
+Issuer::Issuer(PublicKey public_key, Trapdoor trapdoor)
+    : public_key_(std::move(public_key)),
+      trapdoor_(std::move(trapdoor)),
+      perturbation_(trapdoor_),
+      coin_key_(Hash(Domain::rlwe_extraction_key)
+                    .add(trapdoor_.serialize())
+                    .add(public_key_.serialize())
+                    .secret()) {}
 
-std::vector<ShortPoly> Extractor::sample_left(const Equation& equation, Coins& coins) const {
+Coins Issuer::coins_of(const IbeIdentity& identity) const {
+  Coins trial(Hash(Domain::rlwe_extraction_coins).add(coin_key_).add_byte(0).add(identity).secret());
+  Hash seed(Domain::rlwe_extraction_coins);
+  seed.add(coin_key_).add_byte(1).add(identity);
+  for (const RealPoly& centres : perturbation_.centres(trial))
+    seed.add({reinterpret_cast<const uint8_t*>(centres.data()), centres.size() * sizeof(double)});
+  return Coins(seed.secret());
+}
+
+std::vector<ShortPoly> Issuer::sample_left(const Equation& equation, Coins& coins) const {
   std::vector<ShortPoly> x = perturbation_.sample(coins);
   poll_interrupts();
   steer_to_solution(equation, trapdoor_, x, coins);
   return x;
 }
 
-SecretBytes Extractor::extract(const IbeIdentity& identity) const {
+SecretBytes Issuer::key_of(const IbeIdentity& identity) const {
   const Equation equation = public_key_.equation(identity);
-  Coins coins = Coins::fresh();
+  Coins coins = coins_of(identity);
   const std::vector<ShortPoly> x = sample_left(equation, coins);
   SecretBytes key = pack_signed<kKeyBits>(std::span(x).subspan(1));
   // Only a fault can fail this check, and a faulty key must not leave.

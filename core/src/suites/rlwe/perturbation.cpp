@@ -63,14 +63,20 @@ std::vector<Spectrum> PerturbationSampler::shape(std::vector<Spectrum> elements)
   return elements;
 }
 
-std::vector<ShortPoly> PerturbationSampler::sample(Coins& coins) const {
+std::vector<RealPoly> PerturbationSampler::centres(Coins& coins) const {
   std::vector<Spectrum> normals(kColumns);
   for (Spectrum& normal : normals) normal = normal_spectrum(kDegree, coins);
-  std::vector<Spectrum> centres = shape(std::move(normals));
+  std::vector<RealPoly> columns;
+  columns.reserve(kColumns);
+  for (Spectrum& column : shape(std::move(normals))) columns.push_back(fft().inverse(std::move(column)));
+  return columns;
+}
 
+std::vector<ShortPoly> PerturbationSampler::sample(Coins& coins) const {
+  std::vector<RealPoly> columns = centres(coins);
   std::vector<ShortPoly> perturbation(kColumns);
   for (size_t column = 0; column < kColumns; ++column) {
-    RealPoly coarse = fft().inverse(std::move(centres[column]));
+    RealPoly& coarse = columns[column];
     round_randomly(coarse, coins);
     const ShortPoly middle = sample_noise(coins);
     const ShortPoly fine = sample_noise(coins);

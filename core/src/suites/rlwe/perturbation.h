@@ -22,7 +22,10 @@ class PerturbationSampler {
   // One element for each column of F_ID.
   std::vector<ShortPoly> sample(Coins& coins) const;
 
-  // The linear map from standard normal elements to the centres that round to the coarse digit.
+  // The first step of `sample`: the centres that round to the coarse digit.
+  std::vector<RealPoly> centres(Coins& coins) const;
+
+  // The linear map from standard normal elements to those centres.
   std::vector<Spectrum> shape(std::vector<Spectrum> elements) const;
 
  private:
