@@ -46,4 +46,6 @@ endfunction()
 
 add_extension(ibeet server)
 target_link_libraries(ibeet_module PRIVATE ibeet_linkage)
+install(FILES install/ibeet.sql RENAME ibeet--${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}.sql
+  DESTINATION ${pg_share}/extension COMPONENT server)
 add_extension(ibeet_keys keys)

@@ -2,6 +2,8 @@
 
 #include <array>
 
+#include "../../extension/server/admin/dump_faults.h"
+
 namespace ibeet::client {
 namespace {
 
@@ -112,10 +114,9 @@ constexpr Check kStoredTags{kNote, Check::anything, "stored tags", R"(
   FROM pg_attribute JOIN pg_class c ON c.oid = attrelid JOIN pg_type t ON t.oid = atttypid
   WHERE relkind = 'r' AND NOT relispartition AND relnamespace <> 'ibeet_data'::regnamespace
     AND typnamespace = '@'::regnamespace
-    AND typname IN ('ibeet_tag', 'ibeet_trapdoor', 'ibeet_value_trapdoor', 'ibeet_tag_key', 'ibeet_secret'))",
+    AND typname IN ('ibeet_tag', 'ibeet_trapdoor', 'ibeet_value_trapdoor', 'ibeet_tag_key'))",
                             "Tags, trapdoors and keys are in every backup, whatever the consents say, and a "
-                            "stored tag does not follow "
-                            "its value. An ibeet_secret does not survive a dump."};
+                            "stored tag does not follow its value."};
 
 constexpr Check kUnerased{kNote, Check::updated | Check::superuser, "revocations", R"(
   SELECT format('%s revocations left a locked row behind', count(*)) FROM ibeet_data.revocations HAVING count(*) > 0)",
@@ -126,12 +127,42 @@ constexpr Check kNotPreloaded{kNote, Check::superuser, "the settings", R"(
   WHERE concat(current_setting('session_preload_libraries'), current_setting('shared_preload_libraries')) !~ 'ibeet')",
                               "Set session_preload_libraries = 'ibeet'."};
 
-constexpr std::array kAll{kOldExtension,      kValues,      kUnsealed,      kStoredKey,    kKeyInFile,
-                          kNoReplicaIdentity, kUnpublished, kNeedsCapsules, kNeedsConsent, kStoredTags,
-                          kUnerased,          kNotPreloaded};
+std::string dump_faults(std::string_view type, std::string_view fault, std::string_view complaint) {
+  return "SELECT DISTINCT place || ' " + std::string(complaint) + "' FROM (" +
+         pg::dump_faults_query(type, "true") + ") AS found WHERE fault = '" + std::string(fault) + "'";
+}
 
 }  // namespace
 
-std::span<const Check> all_checks() { return kAll; }
+std::span<const Check> all_checks() {
+  static const std::string secrets = dump_faults(
+      "ibeet_secret", "secret", "holds an ibeet_secret, which a dump loses, so it restores wrongly");
+  static const std::string columns =
+      dump_faults("ibeet_secret", "column", "stores an ibeet_secret, which a dump loses");
+  static const std::string operators = dump_faults(
+      "ibeet_secret", "operators", "compares rows of tags and other types, which does not restore");
+  static const std::string ciphertexts =
+      dump_faults("ibeet_ciphertext", "ciphertext", "holds a shared ciphertext");
+  static const std::array all{
+      kOldExtension,
+      kValues,
+      kUnsealed,
+      kStoredKey,
+      kKeyInFile,
+      kNoReplicaIdentity,
+      kUnpublished,
+      kNeedsCapsules,
+      kNeedsConsent,
+      Check{kProblem, Check::anything, "definitions", secrets, pg::kSecretRemedy},
+      Check{kProblem, Check::anything, "definitions", columns, pg::kColumnRemedy},
+      Check{kProblem, Check::anything, "definitions", operators, pg::kOperatorsRemedy},
+      Check{kNote, Check::anything, "definitions", ciphertexts,
+            "\"ibeet vacuum\" does not see it, and may remove its capsule. Write what ibeet_inline makes of "
+            "it."},
+      kStoredTags,
+      kUnerased,
+      kNotPreloaded};
+  return all;
+}
 
 }  // namespace ibeet::client

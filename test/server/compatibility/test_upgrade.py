@@ -1,7 +1,7 @@
 """A released script never changes, and an update from any released version equals a fresh install.
 
-A release adds NAME--OLD--NEW.sql to extension/install/, and its scripts' hashes to released-scripts.sha256.
-A release that also ships a whole NAME--NEW.sql has the two compared here.
+A fresh install runs extension/install/ibeet.sql, and an update runs NAME--OLD--NEW.sql. A release adds the
+hashes of the latter to released-scripts.sha256.
 """
 
 import hashlib
@@ -21,12 +21,33 @@ RELEASED = {ROOT / name: digest for digest, name in
             map(str.split, (FIXTURES / "released-scripts.sha256").read_text().splitlines())}
 VERSIONS = sorted({script.stem.rpartition("--")[2] for script in RELEASED})
 
-# The last column is set for the tables whose rows pg_dump includes.
+# What pg_dump does not print: who is a member, which privileges count as the extension's own, and which
+# tables have their rows dumped, in what order.
 MEMBERS = """
-    SELECT e.extname, e.extversion, pg_describe_object(classid, objid, 0),
-           extcondition[array_position(extconfig, objid)]
-    FROM pg_depend JOIN pg_extension e ON refclassid = 'pg_extension'::regclass AND refobjid = e.oid
+    SELECT e.extname, e.extversion, pg_describe_object(d.classid, objid, 0),
+           array_position(extconfig, objid), extcondition[array_position(extconfig, objid)],
+           ARRAY(SELECT privilege::text FROM pg_init_privs i, unnest(initprivs) AS privilege
+                 WHERE (i.classoid, objoid) = (d.classid, objid) ORDER BY 1)
+    FROM pg_depend d JOIN pg_extension e ON refclassid = 'pg_extension'::regclass AND refobjid = e.oid
     WHERE deptype = 'e'"""
+
+# Nor does it print what is in pg_catalog.
+OPERATORS = """
+    SELECT oid::regoperator, oprnamespace::regnamespace, oprcode, oprcom::regoperator, oprnegate::regoperator,
+           oprrest, oprjoin, oprcanhash, oprcanmerge, obj_description(oid, 'pg_operator')
+    FROM pg_operator WHERE oid >= 16384"""
+
+# How a database is prepared, and the schema that the extensions go into.
+SETTINGS = {
+    "plain": ("", "public"),
+    "another schema": ('CREATE SCHEMA "My keys"; GRANT USAGE ON SCHEMA "My keys" TO PUBLIC', '"My keys"'),
+    "generous defaults": ("".join(f"ALTER DEFAULT PRIVILEGES GRANT ALL ON {kind} TO analyst, PUBLIC;"
+                                  for kind in ("TABLES", "SEQUENCES", "FUNCTIONS", "TYPES", "SCHEMAS")),
+                          "public"),
+    "strict defaults": ("""ALTER DEFAULT PRIVILEGES REVOKE ALL ON FUNCTIONS FROM PUBLIC;
+                           ALTER DEFAULT PRIVILEGES REVOKE ALL ON TYPES FROM PUBLIC;
+                           ALTER DEFAULT PRIVILEGES GRANT EXECUTE ON FUNCTIONS TO analyst""", "public"),
+}
 
 FILL = """
     CREATE TABLE owners (suite text, key ibeet_secret_key, trapdoor ibeet_trapdoor);
@@ -65,9 +86,12 @@ def fixture(name: str) -> str:
     return (FIXTURES / "1.0" / name).read_text().strip()
 
 
-def install(connection: Connection, version: str | None) -> None:
+def install(connection: Connection, version: str | None, setting: str) -> None:
+    preparation, schema = SETTINGS[setting]
+    connection.execute(f"{preparation}; SET search_path = public, {schema}")
     for extension in EXTENSIONS:
-        connection.execute(f"CREATE EXTENSION {extension}" + (f" VERSION '{version}'" if version else ""))
+        connection.execute(
+            f"CREATE EXTENSION {extension} SCHEMA {schema}" + (f" VERSION '{version}'" if version else ""))
 
 
 @contextmanager
@@ -83,7 +107,7 @@ def catalog(connection: Connection) -> set[str]:
 
     pg_dump prints every property of an object, but only once it has left its extension.
     """
-    members = connection.execute(MEMBERS).fetchall()
+    members = connection.execute(MEMBERS).fetchall() + connection.execute(OPERATORS).fetchall()
     connection.execute("DELETE FROM pg_depend WHERE deptype = 'e'; DELETE FROM pg_init_privs "
                        "WHERE privtype = 'e'; DROP TABLE IF EXISTS visits, owners")
     dump = run(PG_BIN / "pg_dump", "--schema-only", connection.info.dsn).stdout
@@ -99,13 +123,13 @@ def answer(connection: Connection, script: str) -> list[tuple[Any, ...]]:
         return connection.execute(query).fetchall()
 
 
-def check_update(cluster: Cluster, version: str) -> None:
+def check_update(cluster: Cluster, version: str, setting: str = "plain") -> None:
     """From `version` to the cluster's default version."""
     with scratch_database(cluster) as fresh:
-        install(fresh, None)
+        install(fresh, None, setting)
         expected = catalog(fresh)
     with scratch_database(cluster) as updated:
-        install(updated, version)
+        install(updated, version, setting)
         updated.execute(FILL.format(
             ntru_params=fixture("ntru/clinic.params"), ntru_key=fixture("ntru/zoe.secret-key"),
             rlwe_params=fixture("rlwe/clinic.params"), rlwe_key=fixture("rlwe/zoe.secret-key")))
@@ -114,7 +138,7 @@ def check_update(cluster: Cluster, version: str) -> None:
             updated.execute(f"ALTER EXTENSION {extension} UPDATE")
         assert {script: answer(updated, script) for script in ANSWERS} == ANSWERS, "the answers differ"
         difference = catalog(updated) ^ expected
-        assert not difference, f"the catalogs differ: {sorted(difference)}"
+        assert not difference, "the catalogs differ:\n" + "\n".join(sorted(difference))
 
 
 @pytest.fixture(scope="module")
@@ -138,14 +162,12 @@ def staged(own_cluster: Cluster) -> Iterator[Path]:
             file.unlink()
 
 
-def stage_release(folder: Path, change: str, update: str) -> None:
-    """Makes version "next" the default. Its whole script is all of today's, and then `change`."""
-    control = folder / "ibeet.control"
-    [current] = re.findall(r"default_version = '(.*)'", control.read_text())
-    control.write_text(control.read_text().replace(f"'{current}'", "'next'"))
-    scripts = [folder / "ibeet--1.0.sql", *sorted(folder.glob("ibeet--*--*.sql"))]
-    (folder / "ibeet--next.sql").write_text("".join(script.read_text() for script in scripts) + change)
-    (folder / f"ibeet--{current}--next.sql").write_text(update)
+def stage_change(folder: Path, fresh: str, update: str) -> None:
+    """Adds to today's whole script, and to the newest upgrade script."""
+    [current] = re.findall(r"default_version = '(.*)'", (folder / "ibeet.control").read_text())
+    [upgrade] = folder.glob(f"ibeet--*--{current}.sql")
+    for script, change in ((folder / f"ibeet--{current}.sql", fresh), (upgrade, update)):
+        script.write_text(script.read_text() + change)
 
 
 @pytest.mark.parametrize("script", RELEASED, ids=[script.name for script in RELEASED])
@@ -158,9 +180,10 @@ def test_the_first_release_is_recorded():
     assert {f"{extension}--1.0.sql" for extension in EXTENSIONS} <= {script.name for script in RELEASED}
 
 
+@pytest.mark.parametrize("setting", SETTINGS)
 @pytest.mark.parametrize("version", VERSIONS)
-def test_an_update_equals_a_fresh_install(own_cluster, version):
-    check_update(own_cluster, version)
+def test_an_update_equals_a_fresh_install(own_cluster, version, setting):
+    check_update(own_cluster, version, setting)
 
 
 CHANGE = """
@@ -170,20 +193,40 @@ CHANGE = """
 
 
 def test_the_harness_passes_a_good_upgrade_script(own_cluster, staged):
-    stage_release(staged, CHANGE, CHANGE)
+    stage_change(staged, CHANGE, CHANGE)
     check_update(own_cluster, VERSIONS[-1])
 
 
-def test_the_harness_names_each_object_that_an_upgrade_script_gets_wrong(own_cluster, staged):
-    stage_release(staged, CHANGE, CHANGE.replace("IMMUTABLE", "STABLE").replace("text", "name")
-                  + "GRANT SELECT ON ibeet_data.capsules TO PUBLIC;")
+# What only the whole script does, and what the complaint must then hold.
+DIFFERENCES = {
+    "ALTER FUNCTION ibeet_bucket NOT LEAKPROOF": "FUNCTION public.ibeet_bucket(",
+    "ALTER FUNCTION ibeet_link ROWS 7": "ROWS 7",
+    "ALTER FUNCTION ibeet_shared SUPPORT ibeet_data.matches_support": "FUNCTION public.ibeet_shared(",
+    "ALTER TYPE ibeet_params SET (STORAGE = main)": "STORAGE = main",
+    "CREATE CAST (ibeet_tag AS uuid) WITH INOUT": "ibeet_tag AS uuid",
+    "ALTER OPERATOR pg_catalog.= (ibeet_tag, ibeet_tag) SET (RESTRICT = contsel)": "contsel",
+    "ALTER TABLE ibeet_data.studies DROP study, ADD study bytea NOT NULL": "CREATE TABLE ibeet_data.studies",
+    "CREATE INDEX stray ON ibeet_data.studies (keyed_at)": "CREATE INDEX stray",
+    "ALTER POLICY copiers ON ibeet_data.openings USING (true)": "openings FOR SELECT USING (true)",
+    "GRANT SELECT ON ibeet_data.capsules TO PUBLIC": "GRANT SELECT ON TABLE ibeet_data.capsules",
+    "COMMENT ON VIEW ibeet_studies IS 'another comment'": "another comment",
+    "ALTER EVENT TRIGGER ibeet_enum_labels DISABLE": "ibeet_enum_labels DISABLE",
+    "SELECT pg_extension_config_dump('ibeet_data.openings', '')": "'table ibeet_data.openings'",
+    # Moves it to the end of the dumped tables.
+    """ALTER EXTENSION ibeet DROP TABLE ibeet_data.authorities;
+       ALTER EXTENSION ibeet ADD TABLE ibeet_data.authorities;
+       SELECT pg_extension_config_dump('ibeet_data.authorities', '')""": "'table ibeet_data.authorities'",
+}
+
+
+def test_the_harness_names_each_difference_between_the_scripts(own_cluster, staged):
+    stage_change(staged, "".join(f"{difference};" for difference in DIFFERENCES), "")
     with pytest.raises(AssertionError, match="catalogs differ") as failure:
         check_update(own_cluster, VERSIONS[-1])
-    for complaint in ("LANGUAGE sql STABLE", "scratch name", "GRANT SELECT ON TABLE ibeet_data.capsules"):
-        failure.match(complaint)
+    assert [complaint for complaint in DIFFERENCES.values() if complaint not in str(failure.value)] == []
 
 
 def test_the_harness_fails_an_upgrade_script_that_loses_a_consent(own_cluster, staged):
-    stage_release(staged, CHANGE, CHANGE + "DELETE FROM ibeet_data.value_grants;")
+    stage_change(staged, CHANGE, CHANGE + "DELETE FROM ibeet_data.value_grants;")
     with pytest.raises(AssertionError, match="answers differ"):
         check_update(own_cluster, VERSIONS[-1])
