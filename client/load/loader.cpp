@@ -4,6 +4,8 @@
 
 #include "ibeet/client/column_check.h"
 #include "input/cells/text.h"
+#include "src/column_claims.h"
+#include "src/locks.h"
 
 namespace ibeet::load {
 namespace {
@@ -46,10 +48,21 @@ void require_same_match_keys(const Target& target, const Plan& plan, const Notic
       "the table's match keys are for other roles or of another recipe; give the --link that made it");
 }
 
+void claim_columns(const Target& target, const Plan& plan, const TagKey* tag_key, bool allows_mixed) {
+  std::vector<client::Claim> claims;
+  for (const Column& column : plan.all_columns()) {
+    if (column.is_encrypted) claims.push_back({column.name, {tag_key, 0, column.type()}});
+  }
+  if (const auto clash = client::claim_columns(target.database(), target.table(), claims, allows_mixed))
+    throw std::runtime_error(client::describe(*clash) + "; give --allow-mixed if you are changing that");
+}
+
 void prepare_to_append(const Target& target, Plan& plan, const TagKey* tag_key, bool allows_mixed,
                        const Notice& notice) {
   target.prepare_to_append(plan.columns);
   require_same_match_keys(target, plan, notice);
+  claim_columns(target, plan, tag_key,
+                allows_mixed);  // first, so that no commit falls between the two checks
   for (const Column& column : plan.all_columns()) {
     if (!column.is_encrypted) continue;
     const auto stored = client::describe_column(target.database(), target.table(), column.name);
@@ -88,15 +101,17 @@ bool has_buckets(const Column& column) { return column.bucket_bits != 0; }
 
 }  // namespace
 
-Loader::Loader(Target target, Plan plan, const client::WriterOptions& options, bool allows_mixed,
-               const Notice& notice)
+Loader::Loader(Target target, Plan plan, const client::WriterOptions& options, const Notice& notice)
     : target_(std::move(target)), plan_(std::move(plan)), options_(options) {
   options_.encrypts_twice = true;  // FileRows checks
+  options_.allows_mixed = true;    // prepare_to_append does
+  if (options.writer_key) client::take_turn_for_capsules(target_.database());
   if (std::ranges::any_of(plan_.columns, has_buckets) && target_.database().needs_update())
     throw std::runtime_error(
         "--index needs release 1.1 of the extension: have a superuser run ALTER EXTENSION ibeet UPDATE");
   if (target_.exists())
-    prepare_to_append(target_, plan_, options.tag_key ? &*options.tag_key : nullptr, allows_mixed, notice);
+    prepare_to_append(target_, plan_, options.tag_key ? &*options.tag_key : nullptr, options.allows_mixed,
+                      notice);
 }
 
 Loader::Loaded Loader::load(FileRows& rows, const Params& params,
@@ -108,9 +123,6 @@ Loader::Loaded Loader::load(FileRows& rows, const Params& params,
 }
 
 void Loader::finish(const Params& params, const std::string& authority_name) const {
-  for (const Column& column : plan_.columns) {
-    if (has_buckets(column)) target_.add_index(column.name);
-  }
   target_.register_authority(params, authority_name);
 }
 

@@ -9,13 +9,13 @@ namespace ibeet::load {
 
 class Loader {
  public:
-  // Refuses a plan whose values would not fit those that the table has; `allows_mixed` lets their tag key or
-  // type differ.
-  Loader(Target target, Plan plan, const client::WriterOptions& options, bool allows_mixed,
-         const Notice& notice);
+  // Refuses a plan whose values would not fit those that the table has, or that another load is adding.
+  // The transaction must be READ COMMITTED.
+  Loader(Target target, Plan plan, const client::WriterOptions& options, const Notice& notice);
 
   // With what the table settled. Read the file by this one.
   const Plan& plan() const { return plan_; }
+  const client::TableName& table() const { return target_.table(); }
 
   struct Loaded {
     size_t rows;
@@ -24,7 +24,7 @@ class Loader {
   };
   // Creates the table if need be, and sends the rows. `on_row` is told how many have been read.
   Loaded load(FileRows& rows, const Params& params, const std::function<void(size_t)>& on_row) const;
-  // Adds the indexes and registers the authority. Until the commit that holds up other loads, so it is last.
+  // Registers the authority. Until the commit that holds up other loads, so it is last.
   void finish(const Params& params, const std::string& authority_name) const;
 
  private:

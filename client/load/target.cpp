@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "ibeet/client/types.h"
+#include "src/locks.h"
 
 namespace ibeet::load {
 namespace {
@@ -20,12 +21,6 @@ constexpr const char* kDescribeColumn = R"(
          typcategory OPERATOR(pg_catalog.=) 'N' AND typname OPERATOR(pg_catalog.<>) 'money',
          typname OPERATOR(pg_catalog.=) ANY ('{timestamp, timestamptz}')
   FROM types JOIN pg_catalog.pg_type ON oid OPERATOR(pg_catalog.=) id WHERE typtype OPERATOR(pg_catalog.<>) 'd')";
-
-constexpr const char* kHasBucketIndex = R"(EXISTS (
-  SELECT FROM pg_catalog.pg_index, pg_catalog.pg_attribute, pg_catalog.pg_depend on_column, pg_catalog.pg_depend on_function
-  WHERE (indrelid, attrelid, attname) OPERATOR(pg_catalog.=) ($1::pg_catalog.regclass::pg_catalog.oid, indrelid, $2::pg_catalog.name)
-    AND (on_column.objid, on_column.refobjid, on_column.refobjsubid) OPERATOR(pg_catalog.=) (indexrelid, attrelid, attnum)
-    AND (on_function.objid, on_function.refobjid) OPERATOR(pg_catalog.=) (indexrelid, $3::pg_catalog.regprocedure::pg_catalog.oid)))";
 
 // PostgreSQL moves values out of a row of over 2 kB, and each then takes a look-up to read.
 constexpr std::ptrdiff_t kEncryptedColumnsOfAWideRow = 10;
@@ -62,7 +57,7 @@ Target::Target(const client::Database& database, const std::string& table, Notic
     : database_(database),
       notice_(std::move(notice)),
       table_(database.parse_table_name(table)),
-      exists_(is_true(database, "pg_catalog.to_regclass($1) IS NOT NULL", database.quoted(table_))) {}
+      exists_(client::exists_or_reserve(database, table_)) {}
 
 void Target::create(const std::vector<Column>& columns, const Plan& plan) const {
   std::string key;
@@ -116,27 +111,6 @@ std::set<std::string> Target::match_keys() const {
     if (linkage::is_key_column(row[0].c_str())) names.emplace(row[0].c_str());
   }
   return names;
-}
-
-void Target::add_index(const std::string& column) const {
-  const std::string table = database_.quoted(table_);
-  const std::string function = database_.qualified("ibeet_bucket");
-  if (is_true(database_, kHasBucketIndex, table, column,
-              function + "(" + database_.qualified("ibeet_ciphertext") + ")"))
-    return;
-  const std::string creation =
-      "CREATE INDEX ON " + table + " (" + function + "(" + database_.quoted(column) + "))";
-  run(database_, "SAVEPOINT indexing");
-  try {
-    run(database_, creation);
-    run(database_, "ANALYZE " + table);
-    notice_("made an index on the buckets of column \"" + column + "\", for ibeet_matches");
-  } catch (const pqxx::sql_error& error) {
-    const bool is_no_table = error.sqlstate() == "42809";
-    if (!is_no_table && dynamic_cast<const pqxx::insufficient_privilege*>(&error) == nullptr) throw;
-    run(database_, "ROLLBACK TO indexing");
-    notice_("the buckets of column \"" + column + "\" have no index; the table's owner can run " + creation);
-  }
 }
 
 void Target::register_authority(const Params& params, const std::string& preferred_name) const {

@@ -13,7 +13,7 @@ using Notice = std::function<void(std::string_view)>;
 
 class Target {
  public:
-  // `table` is read as SQL reads a name.
+  // `table` is read as SQL reads a name. If another load is creating it, this waits for that.
   Target(const client::Database& database, const std::string& table, Notice notice);
 
   const client::Database& database() const { return database_; }
@@ -27,8 +27,6 @@ class Target {
   bool has_primary_key() const;
   // The names of the table's match keys.
   std::set<std::string> match_keys() const;
-  // On the column's buckets, unless there is one. If the role may not, it says so and goes on.
-  void add_index(const std::string& column) const;
   // Unless it is registered. If the role may not, it says so and goes on.
   void register_authority(const Params& params, const std::string& preferred_name) const;
 

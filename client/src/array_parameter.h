@@ -12,6 +12,8 @@ inline constexpr size_t kStatementBytes = size_t{4} << 20;
 // forms.
 class BinaryArray {
  public:
+  static constexpr uint32_t kTextOid = 25;
+
   explicit BinaryArray(uint32_t element_type = kByteaOid) : element_type_(element_type) { clear(); }
 
   void add(ByteView element) {
@@ -45,12 +47,5 @@ class BinaryArray {
   SecretBytes bytes_;
   uint32_t count_ = 0;
 };
-
-// The text of a tid[], from tids as the server writes them.
-inline std::string tid_array(const std::vector<std::string>& tids) {
-  std::string text = "{";
-  for (const std::string& tid : tids) text.append(text.size() == 1 ? "\"" : ",\"").append(tid) += '"';
-  return text + '}';
-}
 
 }  // namespace ibeet::client

@@ -3,12 +3,15 @@
 // alternate, each sweep taking the stripes where the last survey found work.
 #include "ibeet/client/rotation.h"
 
+#include <algorithm>
 #include <thread>
 #include <utility>
 
 #include "array_parameter.h"
 #include "cache/bounded_cache.h"
+#include "column_claims.h"
 #include "ibeet/encryptor.h"
+#include "locks.h"
 #include "pqxx_adapter.h"
 #include "rotation_judge.h"
 
@@ -20,10 +23,11 @@ constexpr size_t kCachedEncryptors = 64;
 constexpr std::chrono::milliseconds kPauseBetweenSweeps{200};
 
 // Whatever the session's default is: under a stricter level, a writer's update would abort a batch.
+// Compiling a scan of each partition would take longer than running it.
 template <class Work>
 auto in_transaction(pqxx::connection& connection, const Work& work) {
   pqxx::work transaction(connection);
-  transaction.exec("SET TRANSACTION ISOLATION LEVEL READ COMMITTED");
+  transaction.exec("SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off");
   auto result = work(Database(transaction));
   transaction.commit();
   return result;
@@ -48,23 +52,19 @@ class Rotator {
 
   RotationReport run() {
     using Clock = std::chrono::steady_clock;
-    std::vector<bool> stripes_with_work(
-        in_transaction(*connection_,
-                       [&](const Database& database) { return column_.count_stripes(database); }),
-        true);
+    std::vector<Stripe> stripes_with_work =
+        in_transaction(*connection_, [&](const Database& database) { return column_.stripes(database); });
     if (rotation_->on_plan || rotation_->most_values) {
       RotationPlan plan;
       RotationReport report = survey(stripes_with_work, &plan);
       if (rotation_->on_plan && !rotation_->on_plan(plan)) return report;
       require_expected(plan.values);
-      if (plan.values == 0) return report;
+      if (!report.left.contains(Obstacle::busy)) return report;
     }
     uint64_t fewest_busy = UINT64_MAX;
     Clock::time_point deadline;
     while (true) {
-      for (size_t stripe = 0; stripe < stripes_with_work.size(); ++stripe) {
-        if (stripes_with_work[stripe]) sweep(stripe);
-      }
+      for (const Stripe stripe : stripes_with_work) sweep(stripe);
       RotationReport report = survey(stripes_with_work);
       const auto busy = report.left.find(Obstacle::busy);
       if (busy == report.left.end()) return report;
@@ -93,7 +93,7 @@ class Rotator {
                                                  " that were expected");
   }
 
-  void sweep(size_t stripe) {
+  void sweep(Stripe stripe) {
     for (const RowSet& rows : in_transaction(
              *connection_, [&](const Database& database) { return column_.list(database, stripe); })) {
       std::vector<StoredValue> values;
@@ -104,9 +104,10 @@ class Rotator {
       Update update;
       for (size_t i = 0; i < values.size(); ++i) {
         if (const auto* pending = std::get_if<Pending>(&verdicts[i])) reencrypt(values[i], *pending, update);
-        if (update.bytes >= kStatementBytes) store(rows.table_oid, std::exchange(update, {}));
+        if (update.bytes >= kStatementBytes || update.replacements.size() >= rotation_->batch_rows)
+          store(std::exchange(update, {}));
       }
-      if (!update.replacements.empty()) store(rows.table_oid, update);
+      if (!update.replacements.empty()) store(update);
     }
   }
 
@@ -142,11 +143,12 @@ class Rotator {
     update.bytes += update.replacements.back().fresh.bytes().size();
   }
 
-  void store(const std::string& table_oid, const Update& update) {
+  void store(const Update& update) {
     try {
       rotated_ += in_transaction(*connection_, [&](const Database& database) {
+        if (rotation_->writer_key || rotation_->repacks) take_turn_for_capsules(database);
         database.ensure_capsules(update.capsules);
-        return column_.replace(database, table_oid, update.replacements);
+        return column_.replace(database, update.replacements);
       });
     } catch (const pqxx::transaction_rollback&) {
       // A row moved to another partition, or a trigger deadlocked. The survey will find these values again.
@@ -154,19 +156,33 @@ class Rotator {
     if (rotation_->on_progress) rotation_->on_progress(rotated_);
   }
 
-  RotationReport survey(std::vector<bool>& stripes_with_work, RotationPlan* plan = nullptr) {
+  bool has_writer_of_old_values() {
+    return std::ranges::any_of(
+        in_transaction(*connection_,
+                       [&](const Database& database) {
+                         return claims_on(database, rotation_->table, rotation_->column);
+                       }),
+        [this](const ValueDescription& written) { return judge_.would_change(written); });
+  }
+
+  RotationReport survey(std::vector<Stripe>& stripes_with_work, RotationPlan* plan = nullptr) {
+    RotationReport report;
+    report.rotated = rotated_;
+    // Before the snapshot, which then has the rows of any writer that is missed here.
+    report.has_open_writer = has_writer_of_old_values();
+    if (report.has_open_writer) report.left[Obstacle::busy] = {};
+
     pqxx::work transaction(*connection_);
-    transaction.exec("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY");
+    transaction.exec("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY; SET LOCAL jit = off");
     column_.pin(transaction);
     const Database database(transaction);
 
-    RotationReport report;
-    report.rotated = rotated_;
-    stripes_with_work.assign(column_.count_stripes(database), false);
-    for (size_t stripe = 0; stripe < stripes_with_work.size(); ++stripe) {
-      for (const RowSet& rows : column_.list(database, stripe)) {
-        if (tally(database, rows, report, plan)) stripes_with_work[stripe] = true;
-      }
+    stripes_with_work.clear();
+    for (const Stripe stripe : column_.stripes(database)) {
+      bool has_work = false;
+      for (const RowSet& rows : column_.list(database, stripe))
+        has_work |= tally(database, rows, report, plan);
+      if (has_work) stripes_with_work.push_back(stripe);
     }
     transaction.commit();
     return report;
@@ -189,9 +205,10 @@ class Rotator {
       has_work |= obstacle == nullptr;
       RotationReport::Left& left = report.left[obstacle != nullptr ? *obstacle : Obstacle::busy];
       if (left.count++ != 0) continue;
-      left.first_ctid = values[i].ctid;
+      left.first_ctid = values[i].place.ctid;
       left.first_table =
-          execute(database.transaction(), "SELECT $1::pg_catalog.regclass", rows.table_oid)[0][0].c_str();
+          execute(database.transaction(), "SELECT $1::pg_catalog.regclass", values[i].place.table_oid)[0][0]
+              .c_str();
     }
     return has_work;
   }

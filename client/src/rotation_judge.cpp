@@ -97,6 +97,11 @@ std::vector<Verdict> RotationJudge::judge(const Database& database, std::span<co
   return verdicts;
 }
 
+bool RotationJudge::would_change(const ValueDescription& values) const {
+  if (rotation_->new_tag_key) return values.tag_key_id != rotation_->new_tag_key->id();
+  return rotation_->drop_tag_key && values.has_keyed_tag;
+}
+
 Verdict RotationJudge::judge_one(const Database& database, const StoredValue& value) {
   try {
     const SecretKey* key = reader_.key_for(database, value.ciphertext);

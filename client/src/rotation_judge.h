@@ -4,6 +4,7 @@
 #include <set>
 #include <variant>
 
+#include "ibeet/client/column_check.h"
 #include "ibeet/client/reader.h"
 #include "ibeet/client/scopes.h"
 #include "ibeet/encryptor.h"
@@ -35,6 +36,8 @@ class RotationJudge {
 
   // One for each value.
   std::vector<Verdict> judge(const Database& database, std::span<const StoredValue> values);
+  // Whether such values would need rotating, as far as that shows.
+  bool would_change(const ValueDescription& values) const;
 
  private:
   Verdict judge_one(const Database& database, const StoredValue& value);

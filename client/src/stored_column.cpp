@@ -1,12 +1,14 @@
 #include "stored_column.h"
 
+#include <algorithm>
+
 #include "array_parameter.h"
 #include "pqxx_adapter.h"
 
 namespace ibeet::client {
 namespace {
 
-constexpr size_t kPagesListedAtOnce = 64;
+constexpr size_t kStripePages = 64;  // of all partitions together, unless there are more of those
 
 // The table $1 and all that descend from it, as rows of pg_class.
 constexpr const char* kFamily =
@@ -16,20 +18,31 @@ constexpr const char* kFamily =
 
 [[noreturn]] void refuse(const std::string& cause) { throw Error(ErrorCode::invalid_argument, cause); }
 
-std::string first_ctid_of(size_t page) { return '(' + std::to_string(page) + ",0)"; }
+// Rows are picked by a range of ctids, $1 to $2, and by the keys of a JSON object, $3. That has one plan
+// whatever the statistics say, and costs little for each partition: an array or a join would not.
+constexpr const char* kInRange =
+    "ctid OPERATOR(pg_catalog.>=) $1::pg_catalog.tid AND ctid OPERATOR(pg_catalog.<=) $2::pg_catalog.tid";
+constexpr const char* kEntry =
+    "((SELECT $3::pg_catalog.jsonb) OPERATOR(pg_catalog.->>) pg_catalog.concat(tableoid, ctid))";
+
+std::string key_of(const Place& place) { return place.table_oid + place.ctid; }
+
+// Neither a key nor a ciphertext's text has a character to escape.
+void add_entry(std::string& entries, const Place& place, std::string_view text) {
+  entries.append(entries.empty() ? "\"" : ",\"").append(key_of(place)).append("\":\"").append(text) += '"';
+}
 
 template <class Row>
 StoredValue stored_value(const Row& row) {
-  return {row[0].c_str(), Ciphertext::from_text(row[1].c_str()),
-          row[2].is_null() ? std::nullopt : std::optional<std::string>(row[2].c_str())};
+  return {{row[0].c_str(), row[1].c_str()},
+          Ciphertext::from_text(row[2].c_str()),
+          row[3].is_null() ? std::nullopt : std::optional<std::string>(row[3].c_str())};
 }
 
 }  // namespace
 
 StoredColumn::StoredColumn(const Database& database, const Rotation& rotation)
-    : table_(database.quoted(rotation.table)),
-      column_(database.quoted(rotation.column)),
-      batch_rows_(rotation.batch_rows) {
+    : table_(database.quoted(rotation.table)), column_(database.quoted(rotation.column)) {
   if (rotation.identity_column) identity_ = database.quoted(*rotation.identity_column) + "::pg_catalog.text";
   pqxx::transaction_base& transaction = database.transaction();
 
@@ -40,7 +53,6 @@ StoredColumn::StoredColumn(const Database& database, const Rotation& rotation)
     refuse(table_ +
            " is a view or has foreign parts: rotate each table that stores its rows, on its own server");
   }
-  stripe_pages_ = std::max<size_t>(1, kPagesListedAtOnce / family.size());
 
   const pqxx::result facts = execute(
       transaction,
@@ -65,87 +77,85 @@ void StoredColumn::pin(pqxx::transaction_base& transaction) const {
   transaction.exec("LOCK TABLE " + table_ + " IN ACCESS SHARE MODE");
 }
 
-size_t StoredColumn::count_stripes(const Database& database) const {
-  const pqxx::result sizes = execute(database.transaction(),
-                                     std::string("SELECT pg_catalog.max(pg_catalog.pg_relation_size(oid)), "
-                                                 "pg_catalog.current_setting('block_size') FROM ") +
-                                         kFamily,
-                                     table_);
-  const size_t pages = sizes[0][0].as<size_t>() / sizes[0][1].as<size_t>();
-  return (pages + stripe_pages_ - 1) / stripe_pages_;
+std::vector<Stripe> StoredColumn::stripes(const Database& database) const {
+  std::vector<size_t> sizes;  // in pages, from the largest down
+  for (const auto& row : execute(database.transaction(),
+                                 std::string("SELECT COALESCE(pg_catalog.pg_relation_size(oid), 0), "
+                                             "pg_catalog.current_setting('block_size') FROM ") +
+                                     kFamily + " ORDER BY 1 DESC",
+                                 table_)) {
+    sizes.push_back(row[0].as<size_t>() / row[1].as<size_t>());
+  }
+  std::vector<Stripe> stripes;
+  for (size_t page = 0;; page = stripes.back().end_page) {
+    while (!sizes.empty() && sizes.back() <= page) sizes.pop_back();
+    if (sizes.empty()) return stripes;
+    stripes.push_back({page, page + std::max<size_t>(1, kStripePages / sizes.size())});
+  }
 }
 
 // pg_column_size does not fetch a TOASTed value, so sizes are known before any value travels.
-std::vector<RowSet> StoredColumn::list(const Database& database, size_t stripe) const {
-  const pqxx::result rows =
-      execute(database.transaction(),
-              "SELECT tableoid, ctid, pg_catalog.pg_column_size(" + column_ + ") FROM " + table_ +
-                  " WHERE ctid OPERATOR(pg_catalog.>=) $1::pg_catalog.tid"
-                  " AND ctid OPERATOR(pg_catalog.<) $2::pg_catalog.tid AND " +
-                  column_ + " IS NOT NULL ORDER BY 1, 2",
-              first_ctid_of(stripe * stripe_pages_), first_ctid_of((stripe + 1) * stripe_pages_));
+std::vector<RowSet> StoredColumn::list(const Database& database, Stripe stripe) const {
+  const pqxx::result rows = execute(
+      database.transaction(),
+      "SELECT tableoid, ctid, pg_catalog.pg_column_size(" + column_ + ") FROM " + table_ + " WHERE " +
+          kInRange + " AND " + column_ + " IS NOT NULL ORDER BY 2, 1",
+      '(' + std::to_string(stripe.first_page) + ",0)", '(' + std::to_string(stripe.end_page - 1) + ",65535)");
   std::vector<RowSet> sets;
   size_t bytes = 0;
   for (const auto& row : rows) {
-    if (sets.empty() || sets.back().table_oid != row[0].c_str() || sets.back().ctids.size() >= batch_rows_ ||
-        bytes >= kStatementBytes) {
-      sets.push_back({row[0].c_str(), {}});
+    if (sets.empty() || bytes >= kStatementBytes) {
+      sets.emplace_back();
       bytes = 0;
     }
-    sets.back().ctids.emplace_back(row[1].c_str());
+    sets.back().push_back({row[0].c_str(), row[1].c_str()});
     bytes += row[2].as<size_t>();
   }
   return sets;
 }
 
 pqxx::result StoredColumn::select(const Database& database, const RowSet& rows,
-                                  std::string_view locking) const {
+                                  std::string_view ending) const {
+  std::string entries;
+  for (const Place& place : rows) add_entry(entries, place, "");
   return execute(database.transaction(),
-                 "SELECT ctid, " + column_ + ", " + identity_ + " FROM " + table_ +
-                     " WHERE tableoid OPERATOR(pg_catalog.=) $1::pg_catalog.oid"
-                     " AND ctid OPERATOR(pg_catalog.=) ANY ($2::pg_catalog.tid[]) AND " +
-                     column_ + " IS NOT NULL " + std::string(locking),
-                 rows.table_oid, tid_array(rows.ctids));
+                 "SELECT tableoid, ctid, " + column_ + ", " + identity_ + " FROM " + table_ + " WHERE " +
+                     kInRange + " AND " + kEntry + " IS NOT NULL AND " + column_ + " IS NOT NULL " +
+                     std::string(ending),
+                 rows.front().ctid, rows.back().ctid, '{' + entries + '}');
 }
 
 std::vector<StoredValue> StoredColumn::read(const Database& database, const RowSet& rows) const {
   std::vector<StoredValue> values;
-  for (const auto& row : select(database, rows, "")) values.push_back(stored_value(row));
+  for (const auto& row : select(database, rows, "ORDER BY 2, 1")) values.push_back(stored_value(row));
   return values;
 }
 
-size_t StoredColumn::replace(const Database& database, const std::string& table_oid,
-                             std::span<const Replacement> replacements) const {
-  RowSet rows{table_oid, {}};
-  std::map<std::string_view, const Replacement*> by_ctid;
+size_t StoredColumn::replace(const Database& database, std::span<const Replacement> replacements) const {
+  RowSet rows;
+  std::map<std::string, const Replacement*> by_key;
   for (const Replacement& replacement : replacements) {
-    rows.ctids.push_back(replacement.old->ctid);
-    by_ctid.emplace(replacement.old->ctid, &replacement);
+    rows.push_back(replacement.old->place);
+    by_key.emplace(key_of(rows.back()), &replacement);
   }
 
-  // A position may hold another row by now, so it is the content that must match, under the lock.
-  std::vector<std::string> ctids;
-  BinaryArray ciphertexts;
+  // A place may hold another row by now, so it is the content that must match, under the lock.
+  std::string entries;
   for (const auto& row : select(database, rows, "FOR NO KEY UPDATE SKIP LOCKED")) {
     const StoredValue now = stored_value(row);
-    const auto found = by_ctid.find(now.ctid);
-    if (found == by_ctid.end()) continue;
+    const auto found = by_key.find(key_of(now.place));
+    if (found == by_key.end()) continue;
     const auto& [old, fresh] = *found->second;
-    if (text_of(now.ciphertext.bytes()) != text_of(old->ciphertext.bytes()) || now.identity != old->identity)
-      continue;
-    ctids.push_back(now.ctid);
-    ciphertexts.add(fresh.bytes());
+    if (text_of(now.ciphertext.bytes()) == text_of(old->ciphertext.bytes()) && now.identity == old->identity)
+      add_entry(entries, now.place, fresh.to_text());
   }
-  if (ctids.empty()) return 0;
+  if (entries.empty()) return 0;
 
   return execute(database.transaction(),
-                 "UPDATE " + table_ + " stored SET " + column_ +
-                     " = fresh.bytes::" + database.qualified("ibeet_ciphertext") +
-                     " FROM ROWS FROM (pg_catalog.unnest($2::pg_catalog.tid[]),"
-                     " pg_catalog.unnest($3::pg_catalog.bytea[])) fresh(place, bytes)"
-                     " WHERE stored.ctid OPERATOR(pg_catalog.=) fresh.place"
-                     " AND stored.tableoid OPERATOR(pg_catalog.=) $1::pg_catalog.oid",
-                 table_oid, tid_array(ctids), binary(ciphertexts.bytes()))
+                 "UPDATE " + table_ + " SET " + column_ + " = " + kEntry +
+                     "::" + database.qualified("ibeet_ciphertext") + " WHERE " + kInRange + " AND " + kEntry +
+                     " IS NOT NULL",
+                 rows.front().ctid, rows.back().ctid, '{' + entries + '}')
       .affected_rows();
 }
 

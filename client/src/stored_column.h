@@ -1,19 +1,28 @@
 // A ciphertext column, addressed by physical position. That needs no primary key, and reaches all partitions
-// through their parent, with the parent's privileges.
+// through their parent, with the parent's privileges, row security and triggers. The server then plans each
+// statement for every partition, so each statement takes rows from all of them.
 #pragma once
 
 #include "ibeet/client/rotation.h"
 
 namespace ibeet::client {
 
-// Rows of one partition, few and small enough for one statement.
-struct RowSet {
-  std::string table_oid;
-  std::vector<std::string> ctids;
+// The same pages of every partition.
+struct Stripe {
+  size_t first_page;
+  size_t end_page;
 };
 
-struct StoredValue {
+struct Place {
+  std::string table_oid;
   std::string ctid;
+};
+
+// Rows of one stripe, in the order of their ctids, and small enough for one statement.
+using RowSet = std::vector<Place>;
+
+struct StoredValue {
+  Place place;
   Ciphertext ciphertext;
   std::optional<std::string> identity;  // from the identity column
 };
@@ -31,25 +40,22 @@ class StoredColumn {
   // Keeps rows from being moved by VACUUM FULL or CLUSTER. It takes no snapshot.
   void pin(pqxx::transaction_base& transaction) const;
 
-  // A stripe is the same few pages of every partition.
-  size_t count_stripes(const Database& database) const;
+  // They cover the table as it is now.
+  std::vector<Stripe> stripes(const Database& database) const;
   // Its rows that are not NULL.
-  std::vector<RowSet> list(const Database& database, size_t stripe) const;
-  // Whatever is at these positions now.
+  std::vector<RowSet> list(const Database& database, Stripe stripe) const;
+  // Whatever is at these places now, in their order.
   std::vector<StoredValue> read(const Database& database, const RowSet& rows) const;
   // Replaces the values that are still what was read and whose rows nobody has locked, and counts them. It
-  // never waits for a row, so it cannot deadlock with a writer.
-  size_t replace(const Database& database, const std::string& table_oid,
-                 std::span<const Replacement> replacements) const;
+  // never waits for a row, so it cannot deadlock with a writer. They come in the order of `read`.
+  size_t replace(const Database& database, std::span<const Replacement> replacements) const;
 
  private:
-  pqxx::result select(const Database& database, const RowSet& rows, std::string_view locking) const;
+  pqxx::result select(const Database& database, const RowSet& rows, std::string_view ending) const;
 
   std::string table_;  // these three are SQL text
   std::string column_;
   std::string identity_ = "NULL";
-  size_t batch_rows_;
-  size_t stripe_pages_ = 1;
 };
 
 }  // namespace ibeet::client

@@ -7,6 +7,7 @@
 
 #include "batch.h"
 #include "cache/bounded_cache.h"
+#include "column_claims.h"
 #include "ibeet/scope.h"
 #include "pqxx_adapter.h"
 
@@ -66,16 +67,21 @@ class Writer::Pipeline {
     if (format_.is_inline && format_.writer_key) {
       throw Error(ErrorCode::invalid_argument, "a writer key is for shared values, not for inline ones");
     }
+    std::vector<Claim> claims;
     for (const Column& column : format_.columns) {
       if (column.pad_to > kMaxValueSize) {
         throw Error(ErrorCode::too_large,
                     "the padding width of column \"" + column.name + "\" is over the limit on values");
       }
-      check_encryptable({},
-                        {format_.tag_key ? &*format_.tag_key : nullptr, 0, column.type, column.bucket_bits});
+      const EncryptOptions written{format_.tag_key ? &*format_.tag_key : nullptr, 0, column.type,
+                                   column.bucket_bits};
+      check_encryptable({}, written);
+      if (column.is_encrypted) claims.push_back({column.name, written});
       if (!column.scope.empty()) check_scope(column.scope);
       column_list_ += (column_list_.empty() ? "" : ", ") + database.quoted(column.name);
     }
+    if (const auto clash = claim_columns(database, table, claims, options.allows_mixed))
+      throw Error(ErrorCode::invalid_argument, describe(*clash));
     start_batch();
   }
 

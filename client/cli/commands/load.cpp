@@ -10,6 +10,7 @@
 #include "cli/output/progress.h"
 #include "cli/session.h"
 #include "input/cells/text.h"
+#include "load/bucket_index.h"
 #include "load/loader.h"
 
 namespace ibeet::cli {
@@ -90,13 +91,14 @@ int run_load(const Arguments& arguments) {
   const auto tag_key = read_tag_key(arguments);
   const client::WriterOptions options{.tag_key = tag_key ? std::optional(*tag_key) : std::nullopt,
                                       .is_inline = arguments.has("--inline"),
-                                      .writer_key = read_writer_key(arguments)};
+                                      .writer_key = read_writer_key(arguments),
+                                      .allows_mixed = arguments.has("--allow-mixed")};
   const InputFile& file = input.file();
 
   Connection connection(settings);
   pqxx::work transaction(connection.get());
-  const load::Loader loader({client::Database(transaction), table, notice}, std::move(plan), options,
-                            arguments.has("--allow-mixed"), notice);
+  transaction.exec("SET TRANSACTION ISOLATION LEVEL READ COMMITTED");
+  const load::Loader loader({client::Database(transaction), table, notice}, std::move(plan), options, notice);
   load::FileRows rows = input.take_rows(loader.plan());
   const std::vector<load::Column> columns = rows.columns_in_file_order();
   const load::Loader::Loaded loaded = in_file(file, [&] {
@@ -110,6 +112,7 @@ int run_load(const Arguments& arguments) {
   print_after_commit(
       "Loaded " + count_of(loaded.rows, "row") + " with " + count_of(loaded.values, "encrypted value") +
       " into " + (loaded.is_new_table ? "new table " : "table ") + table + ".\n" + describe_columns(columns));
+  load::index_buckets(connection.get(), loader.table(), columns, notice);
   return kExitSuccess;
 }
 

@@ -116,9 +116,12 @@ void warn_of_guesses(const client::RotationPlan& plan) {
 
 void explain_left(const client::RotationReport& report) {
   for (const auto& [obstacle, values] : report.left) {
+    if (values.count == 0) continue;
     notice("left " + count_of(values.count, "value") + " unchanged (the first in " + values.first_table +
            " at ctid " + values.first_ctid + "): " + std::string(explain(obstacle)));
   }
+  if (report.has_open_writer)
+    notice("another transaction is still writing values of the old kind. Rerun when it has ended");
 }
 
 int summarize(client::RotationReport report, bool skips_others, const std::string& details) {
@@ -130,15 +133,16 @@ int summarize(client::RotationReport report, bool skips_others, const std::strin
   }
   size_t left = 0;
   for (const auto& [obstacle, values] : report.left) left += values.count;
-  print_line(summary +
-             (left == 0 ? " and none left to rotate." : " and " + count_of(left, "value") + " left.") +
-             details);
+  print_line(
+      summary +
+      (report.left.empty() ? " and none left to rotate." : " and " + count_of(left, "value") + " left.") +
+      details);
   explain_left(report);
   if (report.tag_key_unchecked != 0) {
     notice("to confirm the tag key of " + count_of(report.tag_key_unchecked, "value") +
            " under the new keys, rerun with their secret keys as another --key");
   }
-  return left == 0 ? kExitSuccess : kExitFailure;
+  return report.left.empty() ? kExitSuccess : kExitFailure;
 }
 
 int run_rotate(const Arguments& arguments) {

@@ -129,7 +129,7 @@ def test_a_lost_connection_is_named_and_loads_nothing(authority, db, admin):
     with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as loading:
         # It waits for its file inside its transaction.
         end = """SELECT count(pg_terminate_backend(pid, 10000)) FROM pg_stat_activity
-                 WHERE datname = current_database() AND state ~ '^idle in' AND query ~ 'regclass'"""
+                 WHERE datname = current_database() AND state ~ '^idle in' AND query ~ 'RELEASE'"""
         while one(admin, end) == 0:
             assert loading.poll() is None
             time.sleep(0.05)

@@ -85,6 +85,8 @@ struct RotationReport {
   uint64_t done = 0;
   uint64_t tag_key_unchecked = 0;  // of the done: keyed, but no secret key was at hand to see under which key
   std::map<Obstacle, Left> left;
+  // A load or a Writer has yet to commit values of the old kind. Then `left` has `busy`, if only with 0.
+  bool has_open_writer = false;
 };
 
 // The connection must have no open transaction. The role needs SELECT and UPDATE on the table.

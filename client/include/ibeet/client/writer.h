@@ -34,6 +34,9 @@ struct WriterOptions {
   // With it, an identity gets the same capsule from every writer that has the key, and it is stored once.
   std::optional<WriterKey> writer_key = std::nullopt;
   bool encrypts_twice = false;  // else a cell that is itself a ciphertext is refused
+  // Else it refuses to start beside another transaction's writer whose tag key or types differ, unless the
+  // column's values already say which is right.
+  bool allows_mixed = false;
 };
 
 // From the first `write` until `finish` returns or the writer is destroyed, its threads use the transaction
