@@ -16,18 +16,18 @@ int rank(int level) { return level == LOG || level == LOG_SERVER_ONLY ? 2 * ERRO
 
 // What the server would write of a message.
 struct Entry {
-  explicit Entry(const ErrorData& data)
-      : message(or_empty(data.message)),
-        detail(or_empty(data.detail_log != nullptr ? data.detail_log : data.detail)),
-        hint(or_empty(data.hint)),
-        query(or_empty(data.internalquery)),
-        context(data.hide_ctx ? "" : or_empty(data.context)),
-        statement(data.hide_stmt || rank(data.elevel) < rank(log_min_error_statement)
-                      ? ""
-                      : or_empty(debug_query_string)) {}
-
-  std::string_view message, detail, hint, query, context, statement;
+  std::string_view message{}, detail{}, hint{}, query{}, context{}, statement{};
 };
+
+Entry entry_of(const ErrorData& data) {
+  const bool has_statement = !data.hide_stmt && rank(data.elevel) >= rank(log_min_error_statement);
+  return {.message = or_empty(data.message),
+          .detail = or_empty(data.detail_log != nullptr ? data.detail_log : data.detail),
+          .hint = or_empty(data.hint),
+          .query = or_empty(data.internalquery),
+          .context = data.hide_ctx ? "" : or_empty(data.context),
+          .statement = has_statement ? or_empty(debug_query_string) : ""};
+}
 
 MaskedSql masked(std::string_view sql) { return mask_constants(sql, !standard_conforming_strings); }
 
@@ -55,32 +55,48 @@ bool needs_masking(const ErrorData& data, const Entry& entry) {
          passes_plaintext(statement);
 }
 
-const char* label_of(int level) {
-  if (level == LOG || level == LOG_SERVER_ONLY) return "";
-  if (level >= ERROR) return level == ERROR ? "ERROR:  " : level == FATAL ? "FATAL:  " : "PANIC:  ";
-  return level >= WARNING ? "WARNING:  " : level >= INFO ? "NOTICE:  " : "DEBUG:  ";
-}
+// Puts back a message, and the statement that is logged with it. The client gets them as they were.
+class Borrowed {
+ public:
+  explicit Borrowed(ErrorData& data) : data_(&data), original_(data), statement_(debug_query_string) {}
+  Borrowed(const Borrowed&) = delete;
+  Borrowed& operator=(const Borrowed&) = delete;
+  ~Borrowed() {
+    *data_ = original_;
+    debug_query_string = statement_;
+  }
 
-void log(int sqlstate, const char* label, const char* message, const char* detail = "",
-         const char* hint = "") {
-  call([&] {
-    InterruptHoldoffCount = InterruptHoldoffCount + 1;  // a report ends by looking for interrupts
-    // The callbacks would attach the unmasked query again.
-    ErrorContextCallback* const context = std::exchange(error_context_stack, nullptr);
-    ereport(LOG_SERVER_ONLY, errcode(sqlstate), errmsg_internal("%s%s", label, message),
-            *detail != '\0' ? errdetail_internal("%s", detail) : 0, *hint != '\0' ? errhint("%s", hint) : 0,
-            errhidestmt(true), errhidecontext(true));
-    error_context_stack = context;
-    InterruptHoldoffCount = InterruptHoldoffCount - 1;
-  });
+ private:
+  ErrorData* data_;
+  ErrorData original_;
+  const char* statement_;
+};
+
+char* or_null(std::string_view text) { return text.empty() ? nullptr : const_cast<char*>(text.data()); }
+
+// Has the server write the message that it is reporting, at its own level, with other texts. Each must end in
+// a NUL. A message of our own could not have the level ERROR, since that would raise it.
+void log_as(ErrorData& data, const Entry& entry) {
+  const Borrowed borrowed(data);
+  data.output_to_server = true;
+  data.output_to_client = false;
+  data.message = or_null(entry.message);
+  data.detail = data.detail_log = or_null(entry.detail);
+  data.hint = or_null(entry.hint);
+  data.internalquery = or_null(entry.query);
+  data.context = or_null(entry.context);
+  data.cursorpos = data.internalpos = 0;  // they count in the unmasked text
+  debug_query_string = or_null(entry.statement);
+  call([] { EmitErrorReport(); });
 }
 
 // The context quotes statements in a form that cannot be masked, so it is left out.
-void log_masked(const ErrorData& data, const Entry& entry) {
-  log(data.sqlerrcode, label_of(data.elevel), mask_secrets(entry.message).c_str(),
-      mask_secrets(mask_dumped_constants(entry.detail)).c_str(), mask_secrets(entry.hint).c_str());
-  if (!entry.query.empty()) log(data.sqlerrcode, "QUERY:  ", masked(entry.query).text.c_str());
-  if (!entry.statement.empty()) log(data.sqlerrcode, "STATEMENT:  ", masked(entry.statement).text.c_str());
+void log_masked(ErrorData& data, const Entry& entry) {
+  log_as(data, {.message = mask_secrets(entry.message),
+                .detail = mask_secrets(mask_dumped_constants(entry.detail)),
+                .hint = mask_secrets(entry.hint),
+                .query = masked(entry.query).text,
+                .statement = masked(entry.statement).text});
 }
 
 class Raised {
@@ -94,21 +110,21 @@ class Raised {
   bool* flag_;
 };
 
-// A hook may turn a message off, and change nothing else. So the masked one is a new message, which comes
-// through here too.
+// A hook may turn a message off, and must leave the rest as it was. So the masked one is a report of its own,
+// which comes through here too.
 void filter(ErrorData* data) {
   static bool is_replacing = false;
   if (!is_replacing) {
     enter([data] {
       const Raised guard(is_replacing);
       try {
-        const Entry entry(*data);
+        const Entry entry = entry_of(*data);
         if (!needs_masking(*data, entry)) return;
         data->output_to_server = false;
         log_masked(*data, entry);
       } catch (const std::bad_alloc&) {
         data->output_to_server = false;
-        log(data->sqlerrcode, label_of(data->elevel), "ibeet lacks the memory to mask this message");
+        log_as(*data, {.message = "ibeet lacks the memory to mask this message"});
       }
     });
   }
