@@ -72,7 +72,6 @@ bool is_restoring_lost_secret() {
 }
 
 void report(std::string_view kind, const std::string& place) {
-  constexpr int kState = ERRCODE_INVALID_OBJECT_DEFINITION;
   if (kind == "column") {
     warn({ERRCODE_WARNING, place + " stores an ibeet_secret, which a dump loses", kColumnRemedy});
   } else if (kind == "operators") {
@@ -81,16 +80,12 @@ void report(std::string_view kind, const std::string& place) {
   } else if (is_restoring_lost_secret()) {
     warn({ERRCODE_WARNING, place + " holds an ibeet_secret that a dump has lost", kSecretRemedy});
   } else {
-    throw SqlError{kState, place + " would hold an ibeet_secret, which a dump loses", kSecretRemedy};
+    throw SqlError{ERRCODE_INVALID_OBJECT_DEFINITION,
+                   place + " would hold an ibeet_secret, which a dump loses", kSecretRemedy};
   }
 }
 
-}  // namespace
-
-IBEET_FUNCTION(ibeet_guard_definitions) {
-  if (!CALLED_AS_EVENT_TRIGGER(fcinfo)) throw SqlError{ERRCODE_FEATURE_NOT_SUPPORTED, "not an event trigger"};
-  if (creating_extension) PG_RETURN_VOID();  // a dump leaves its objects out
-  Node* statement = reinterpret_cast<EventTriggerData*>(fcinfo->context)->parsetree;
+void judge(Node* statement) {
   const bool is_concurrent = IsA(statement, IndexStmt) && castNode(IndexStmt, statement)->concurrent;
   List* faults = is_concurrent ? faults_of_new_index() : recent_faults();
   for (int i = 0; i < list_length(faults); ++i) {
@@ -101,6 +96,21 @@ IBEET_FUNCTION(ibeet_guard_definitions) {
     report(kind, place);
     TransactionLocal<Reported>::get().faults.insert(key);
   }
+}
+
+}  // namespace
+
+IBEET_FUNCTION(ibeet_guard_definitions) {
+  if (!CALLED_AS_EVENT_TRIGGER(fcinfo)) throw SqlError{ERRCODE_FEATURE_NOT_SUPPORTED, "not an event trigger"};
+  if (creating_extension) PG_RETURN_VOID();  // a dump leaves its objects out
+  // The caller may be barred from the catalogs, and what was reported must outlast a change of role. The
+  // search runs no role's code. After an error, the abort restores the role.
+  Oid caller = InvalidOid;
+  int context = 0;
+  GetUserIdAndSecContext(&caller, &context);
+  SetUserIdAndSecContext(BOOTSTRAP_SUPERUSERID, context | SECURITY_LOCAL_USERID_CHANGE);
+  judge(reinterpret_cast<EventTriggerData*>(fcinfo->context)->parsetree);
+  SetUserIdAndSecContext(caller, context);
   PG_RETURN_VOID();
 }
 

@@ -93,7 +93,7 @@ def test_a_secret_in_a_definition_is_refused(db):
 def test_however_it_is_made(db):
     spell = prepare(db)
     role = db.cluster.new_role("maker")
-    db.psql(f"GRANT CREATE ON SCHEMA public TO {role}")
+    db.psql(f"GRANT CREATE ON SCHEMA public TO {role}; REVOKE SELECT ON pg_proc FROM PUBLIC")
     view = spell(f"CREATE VIEW v AS SELECT is_set({SECRET})")
     with db.connect(role) as maker, db.connect() as admin:
         for script in (
@@ -103,6 +103,8 @@ def test_however_it_is_made(db):
         ):
             with refused("42P17"):
                 maker.execute(script)
+        maker.execute("CREATE TABLE sound ()")
+        assert one(maker, "SELECT current_user") == role
         with refused("42P17"):
             admin.execute(f"SET LOCAL session_replication_role = replica; {view}")
         with refused("42P17"):
@@ -165,7 +167,9 @@ def test_an_old_fault_stops_no_other_work_and_no_restore(old_db):
     )
     copy = restored(old_db, old_db.cluster)
     assert copy.psql("SELECT m FROM t").stdout == "1\n"
-    assert "a dump has lost" in copy.psql("CREATE VIEW v AS SELECT '(hidden)'::ibeet_secret").stderr
+    as_two_roles = f"""BEGIN; CREATE VIEW v AS SELECT '(hidden)'::ibeet_secret;
+                       SET ROLE {old_db.cluster.new_role("other")}; CREATE TEMP TABLE next (); COMMIT"""
+    assert copy.psql(as_two_roles).stderr.count("a dump has lost") == 1
     copy.drop()
 
 
