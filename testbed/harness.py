@@ -15,6 +15,8 @@ from psycopg import sql
 
 ROOT = Path(__file__).resolve().parents[1]
 BUILD = Path(os.environ.get("IBEET_BUILD", ROOT / "build-dev")).resolve()
+# The extensions alone may come from another build, such as one with AddressSanitizer.
+SERVER_BUILD = Path(os.environ.get("IBEET_SERVER_BUILD", BUILD)).resolve()
 IBEET = BUILD / "bin" / "ibeet"
 SHARED_DATA = ROOT.parent / "shared" / "data"
 SUITES = ("ntru", "rlwe")
@@ -161,7 +163,7 @@ def running_standby(primary: Database) -> Iterator[Database]:
 
 @contextmanager
 def running_cluster(
-    pg_config: str | None = None, build: Path = BUILD, /, **settings: str
+    pg_config: str | None = None, build: Path = SERVER_BUILD, /, **settings: str
 ) -> Iterator[Cluster]:
     """One of another PostgreSQL has the extensions that are installed there, and not the build's."""
     cluster = Cluster(Path(tempfile.mkdtemp(prefix="ibeet.", dir="/tmp")), pg_config)

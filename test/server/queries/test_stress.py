@@ -1,13 +1,17 @@
 """Concurrent load, floods of errors, and interruption."""
 
+import os
 import re
+import threading
+import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
 import pytest
 
 from support.clinic import ANALYST
-from testbed.harness import PG_BIN, run
+from testbed.harness import BUILD, PG_BIN, SERVER_BUILD, run
 
 # Alice's consent is only ever renewed, bob's comes and goes, and carol's has expired.
 WRITE = """INSERT INTO stream SELECT patient, :n::int, ibeet_encrypt_shared(patient, :n::int, 'ntru')
@@ -92,6 +96,7 @@ def private_kilobytes(connection):
     return int(re.findall(r"RssAnon:\s*(\d+)", status)[0])
 
 
+@pytest.mark.skipif(SERVER_BUILD != BUILD, reason="AddressSanitizer holds on to freed memory")
 def test_failing_calls_leak_no_memory(clinic_db):
     attempt = "BEGIN PERFORM {}; EXCEPTION WHEN SQLSTATE '{}' THEN failures := failures + 1; END;\n"
     clinic_db.psql(FLOOD.format("".join(attempt.format(*call) for call in FAILING_CALLS.items())))
@@ -106,6 +111,7 @@ def test_failing_calls_leak_no_memory(clinic_db):
 
 
 # {} is a condition that is true, and runs just before the call. Dave's suite is rlwe, the slower one.
+SHORT_CALL = "ibeet_tag_of(CASE WHEN {} THEN 'short' END)"
 LONG_CALLS = [
     "ibeet_setup(CASE WHEN {} THEN 'ntru' END)",
     "ibeet_setup(CASE WHEN {} THEN 'rlwe' END)",
@@ -126,6 +132,7 @@ class Interruptible:
 
     def __init__(self, connection):
         self.connection = connection
+        self.reason = None
         connection.execute(
             """CREATE TEMP SEQUENCE entered; CREATE TEMP SEQUENCE returned;
                SELECT nextval('entered'), nextval('returned'), ibeet_grant(td, current_user)
@@ -138,15 +145,17 @@ class Interruptible:
         )
         self.arguments = dict(zip(("master", "key", "td", "value"), cursor.fetchall()[0]))
 
-    def run(self, call, condition="true"):
+    def run(self, call, condition="true", timeout_ms=0):
         """Where the statement ended: 'before', 'inside' or 'after' the call."""
         marks = "SELECT currval('entered'), currval('returned')"
         [before] = self.connection.execute(marks)
-        statement = call.format(f"nextval('entered') > 0 AND {condition}")
+        statement = call.format(f"{condition} AND nextval('entered') > 0")
         try:
             with self.connection.transaction(force_rollback=True):
+                self.connection.execute(f"SET LOCAL statement_timeout = {timeout_ms}")
                 self.connection.execute(f"SELECT {statement}, nextval('returned')", self.arguments)
-        except psycopg.errors.QueryCanceled:
+        except psycopg.errors.QueryCanceled as error:
+            self.reason = error.diag.message_primary
             while self.connection.info.transaction_status != psycopg.pq.TransactionStatus.IDLE:
                 self.connection.pgconn.exec_(b"ROLLBACK")
         [after] = self.connection.execute(marks)
@@ -161,17 +170,46 @@ def session(clinic_db):
 
 def test_cancel(session):
     cancel = "pg_cancel_backend(pg_backend_pid())"
-    assert session.run("ibeet_tag_of(CASE WHEN {} THEN 'short' END)", condition=cancel) == "after"
+    assert session.run(SHORT_CALL, condition=cancel) == "after"
     for call in LONG_CALLS:
         assert session.run(call, condition=cancel) == "inside", call
     assert session.run(LONG_CALLS[-1]) == "after"
 
 
-def test_statement_timeout(session):
-    """A timeout is a cancel, which the test above places inside each call. Here the work has no end."""
-    endless = "WITH RECURSIVE t (n) AS (SELECT 1 UNION ALL SELECT n FROM t) SELECT count({}) FROM t"
+@contextmanager
+def holding(pipe, seconds):
+    """Keeps whoever reads the pipe waiting for so long after it has opened it."""
+
+    def hold():
+        with open(pipe, "wb"):
+            time.sleep(seconds)
+
+    holder = threading.Thread(target=hold)
+    holder.start()
+    try:
+        yield
+    finally:
+        reader = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)  # in case nobody came
+        holder.join()
+        os.close(reader)
+
+
+def test_statement_timeout(clinic_db, session):
+    """lo_import checks for no interrupt while it reads, so the timeout is due when the call begins."""
+    pipe = clinic_db.cluster.directory / "pipe"
+    os.mkfifo(pipe)
+    pipe.chmod(0o644)
+
+    def end_of(call):
+        # If the time is up before the pipe is read, nothing was tried, and the call gets longer.
+        for timeout_ms in (50 << doublings for doublings in range(10)):
+            with holding(pipe, 2 * timeout_ms / 1000):
+                end = session.run(call, f"lo_import('{pipe}') > 0", timeout_ms)
+            if end != "before":
+                break
+        return end
+
+    assert end_of(SHORT_CALL) == "after"
     for call in LONG_CALLS:
-        script = "SET LOCAL statement_timeout = 50; " + endless.format(call.format("n > 0"))
-        with pytest.raises(psycopg.errors.QueryCanceled, match="statement timeout"):
-            psycopg.ClientCursor(session.connection).execute(script, session.arguments)
+        assert end_of(call) == "inside" and "statement timeout" in session.reason, call
     assert session.run(LONG_CALLS[-1]) == "after"
