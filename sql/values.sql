@@ -57,8 +57,8 @@ SELECT failure($$SELECT ibeet_encrypt('', 1)$$);
 SELECT ibeet_new_tag_key() AS tag_key \gset
 CREATE TEMP TABLE keyed AS SELECT ibeet_encrypt('alice', 'flu', tag_key => :'tag_key') AS ct;
 SELECT ibeet_hash_tag(ct, td_of('alice')) = ibeet_tag_of('flu', :'tag_key') AS with_key,
-       ibeet_hash_tag(ct, td_of('alice')) = ibeet_tag_of('flu') AS guessed,
        (ibeet_inspect(ct)).keyed_tag, ibeet_decrypt(key_of('alice'), ct, :'tag_key')
 FROM keyed;
+SELECT split_part(failure($$SELECT ibeet_hash_tag(ct, td_of('alice')) = ibeet_tag_of('flu') FROM keyed$$), ' (', 1) AS guessed;
 SELECT failure($$SELECT ibeet_decrypt(key_of('alice'), ct, ibeet_new_tag_key()) FROM keyed$$);
 SELECT ibeet_encrypt('alice', 'flu', tag_key => NULL);

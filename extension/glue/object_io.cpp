@@ -9,7 +9,10 @@ const char* hint_for(Kind expected, std::optional<Kind> actual) {
     return "Keep secret keys off the server. \"ibeet trapdoor\" makes a trapdoor from one.";
   }
   if (!actual && expected == Kind::ciphertext) return "Encrypt the value first.";
-  if (!actual && expected == Kind::tag) return "ibeet_tag_of gives the tag of a known value.";
+  if (!actual && expected == Kind::tag) {
+    return "\"ibeet tag --tag-key FILE VALUE\" gives the tag of a known value. Only for a column without a "
+           "tag key, ibeet_tag_of(value) does too.";
+  }
   return nullptr;
 }
 

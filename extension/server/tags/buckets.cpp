@@ -2,6 +2,7 @@
 #include "glue/tables.h"
 #include "glue/types.h"
 #include "server/tags/granted_tag.h"
+#include "server/types/tag_notes.h"
 #include "server/types/tag_type.h"
 
 namespace ibeet::pg {
@@ -23,7 +24,7 @@ bool has_subplan(Node* node, void* context) {
 }
 
 // ibeet_bucket(value) = ANY (ibeet_buckets(tag)) AND ibeet_granted_tag(value) = tag
-Expr* spelled_out(PlannerInfo* query, const FuncExpr* match) {
+Expr* spelled_out(const FuncExpr* match) {
   const Oid schema = get_func_namespace(match->funcid);
   const Oid ciphertext_type = own_type("ibeet_ciphertext");
   const Oid tag_type = own_type("ibeet_tag");
@@ -43,9 +44,8 @@ Expr* spelled_out(PlannerInfo* query, const FuncExpr* match) {
       reinterpret_cast<Expr*>(call_of(schema, "ibeet_granted_tag", tag_type, ciphertext_type, value));
   Expr* is_equal = make_opclause(lookup_type_cache(tag_type, TYPECACHE_EQ_OPR)->eq_opr, BOOLOID, false,
                                  opened, static_cast<Expr*>(copyObjectImpl(tag)), InvalidOid, InvalidOid);
-  // Simplifying it is what refuses a join of columns under different tag keys.
-  return make_andclause(lappend(lappend(nullptr, is_candidate),
-                                eval_const_expressions(query, reinterpret_cast<Node*>(is_equal))));
+  set_opfuncid(reinterpret_cast<OpExpr*>(is_equal));
+  return make_andclause(lappend(lappend(nullptr, is_candidate), is_equal));
 }
 
 }  // namespace
@@ -53,6 +53,7 @@ Expr* spelled_out(PlannerInfo* query, const FuncExpr* match) {
 IBEET_FUNCTION(ibeet_bucket) { PG_RETURN_INT32(static_cast<int32>(head_of(PG_GETARG_DATUM(0)).bucket())); }
 
 IBEET_FUNCTION(ibeet_buckets) {
+  running.seen |= kSawLookUp;
   std::array<Datum, kMaxBucketBits + 1> buckets;
   for (unsigned bits = 0; bits < buckets.size(); ++bits)
     buckets[bits] = Int32GetDatum(static_cast<int32>(tag_at(PG_GETARG_DATUM(0)).bucket(bits)));
@@ -63,11 +64,14 @@ IBEET_FUNCTION(ibeet_buckets) {
 
 // It runs only where the planner could not spell it out.
 IBEET_FUNCTION(ibeet_matches) {
+  running.seen |= kSawLookUp;
   const CiphertextHead head = head_of(PG_GETARG_DATUM(0));
   const Tag& wanted = tag_at(PG_GETARG_DATUM(1));
   if (head.bucket() != wanted.bucket(head.bucket_bits())) PG_RETURN_BOOL(false);
   const std::optional<Tag> tag = granted_tag(PG_GETARG_DATUM(0));
   if (!tag) PG_RETURN_NULL();
+  note_opened(fcinfo, *tag, PG_GETARG_DATUM(0));
+  note_pair(fcinfo->flinfo, Asks::equality, *tag, wanted);
   PG_RETURN_BOOL(*tag == wanted);
 }
 
@@ -78,7 +82,7 @@ IBEET_FUNCTION(ibeet_matches_support) {
   PG_RETURN_POINTER(call([request = castNode(SupportRequestSimplify, node)]() -> Expr* {
     auto* arguments = reinterpret_cast<Node*>(request->fcall->args);
     if (contain_volatile_functions(arguments) || has_subplan(arguments, nullptr)) return nullptr;
-    return spelled_out(request->root, request->fcall);
+    return spelled_out(request->fcall);
   }));
 }
 

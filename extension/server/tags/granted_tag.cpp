@@ -204,6 +204,6 @@ static Consents& current_consents() {
 
 std::optional<Tag> granted_tag(Datum ciphertext) { return current_consents().tag(ciphertext); }
 
-IBEET_FUNCTION(ibeet_granted_tag) { return return_tag(fcinfo, granted_tag(PG_GETARG_DATUM(0))); }
+IBEET_FUNCTION(ibeet_granted_tag) { return return_opened_tag(fcinfo, granted_tag(PG_GETARG_DATUM(0))); }
 
 }  // namespace ibeet::pg

@@ -22,6 +22,16 @@ bool is_stored(FunctionCallInfo fcinfo) {
          castNode(FuncExpr, expression)->location == kInStoredExpression;
 }
 
+// For a lambda for `call`. A trigger's WHEN reads OLD and NEW, and the WHERE of COPY stands in its text.
+bool reads_row_being_stored(Node* node, void* context) {
+  if (node == nullptr) return false;
+  if (IsA(node, CoerceToDomainValue)) return true;
+  if (!IsA(node, Var)) return compat::walk_expression(node, reads_row_being_stored, context);
+  const auto* column = castNode(Var, node);
+  const bool is_copying = ActivePortal != nullptr && ActivePortal->commandTag == CMDTAG_COPY;
+  return !IS_SPECIAL_VARNO(column->varno) && !(is_copying && column->location >= 0);
+}
+
 enum class OnFailure { raise, give_null };
 
 std::optional<Tag> open_type1(FunctionCallInfo fcinfo, OnFailure on_failure) {
@@ -52,24 +62,31 @@ std::optional<Tag> open_type2(FunctionCallInfo fcinfo, OnFailure on_failure) {
 
 }  // namespace
 
-// The expressions of indexes, generated columns and constraints are planned outside any query.
+// The expressions of indexes, generated columns and constraints are planned outside any query. So are the
+// arguments of CALL and EXECUTE, but those read no row.
 IBEET_FUNCTION(ibeet_try_hash_tag_support) {
   auto* node = reinterpret_cast<Node*>(PG_GETARG_POINTER(0));
   if (!IsA(node, SupportRequestSimplify)) PG_RETURN_POINTER(price_tag(node));
   const auto* request = castNode(SupportRequestSimplify, node);
-  if (request->root != nullptr) PG_RETURN_POINTER(nullptr);
+  auto* arguments = reinterpret_cast<Node*>(request->fcall->args);
+  if (request->root != nullptr || !call([arguments] { return reads_row_being_stored(arguments, nullptr); }))
+    PG_RETURN_POINTER(nullptr);
   auto* marked = static_cast<FuncExpr*>(call([request] { return copyObjectImpl(request->fcall); }));
   marked->location = kInStoredExpression;
   PG_RETURN_POINTER(marked);
 }
 
-IBEET_FUNCTION(ibeet_hash_tag_type1) { return return_tag(fcinfo, open_type1(fcinfo, OnFailure::raise)); }
-IBEET_FUNCTION(ibeet_hash_tag_type2) { return return_tag(fcinfo, open_type2(fcinfo, OnFailure::raise)); }
+IBEET_FUNCTION(ibeet_hash_tag_type1) {
+  return return_opened_tag(fcinfo, open_type1(fcinfo, OnFailure::raise));
+}
+IBEET_FUNCTION(ibeet_hash_tag_type2) {
+  return return_opened_tag(fcinfo, open_type2(fcinfo, OnFailure::raise));
+}
 IBEET_FUNCTION(ibeet_try_hash_tag_type1) {
-  return return_tag(fcinfo, open_type1(fcinfo, OnFailure::give_null));
+  return return_opened_tag(fcinfo, open_type1(fcinfo, OnFailure::give_null));
 }
 IBEET_FUNCTION(ibeet_try_hash_tag_type2) {
-  return return_tag(fcinfo, open_type2(fcinfo, OnFailure::give_null));
+  return return_opened_tag(fcinfo, open_type2(fcinfo, OnFailure::give_null));
 }
 
 }  // namespace ibeet::pg

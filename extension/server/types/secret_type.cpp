@@ -1,6 +1,7 @@
 // ibeet_secret carries a trapdoor, a tag or a key as a bound parameter. PostgreSQL logs a parameter by
 // printing it, and this type prints nothing of itself.
 #include "glue/object_io.h"
+#include "server/types/tag_notes.h"
 #include "server/types/tag_type.h"
 
 namespace ibeet::pg {
@@ -47,6 +48,10 @@ IBEET_FUNCTION(ibeet_secret_send) { return make_varlena({}); }
 IBEET_FUNCTION(ibeet_trapdoor_from_secret) { return take_out<Trapdoor>(fcinfo); }
 IBEET_FUNCTION(ibeet_value_trapdoor_from_secret) { return take_out<ValueTrapdoor>(fcinfo); }
 IBEET_FUNCTION(ibeet_tag_key_from_secret) { return take_out<TagKey>(fcinfo); }
-IBEET_FUNCTION(ibeet_tag_from_secret) { return return_tag(fcinfo, object_of<Tag>(PG_GETARG_DATUM(0))); }
+IBEET_FUNCTION(ibeet_tag_from_secret) {
+  const Tag tag = object_of<Tag>(PG_GETARG_DATUM(0));
+  note_tag(fcinfo, tag, {recall_tag(tag).key, false});
+  return return_tag(fcinfo, tag);
+}
 
 }  // namespace ibeet::pg

@@ -4,33 +4,41 @@
 
 namespace ibeet::pg {
 
+// The tag key that a value is under: its id, or one of these two.
+using KeyMark = int32_t;
+inline constexpr KeyMark kNoKey = -2;
+inline constexpr KeyMark kUnnamedKey = -1;  // of a bare tag, or of a value that release 1.0 wrote
+
+inline KeyMark key_mark(const Tag& tag) { return tag.is_keyed() ? kUnnamedKey : kNoKey; }
+
+inline KeyMark key_mark(CiphertextHead head) {
+  if (const std::optional<TagKeyId> id = head.tag_key_id()) return *id;
+  return head.has_keyed_tag() ? kUnnamedKey : kNoKey;
+}
+
 // The tag keys that some values are under. Going without is one of them.
 class TagKeys {
  public:
-  void add(CiphertextHead head) {
-    if (const std::optional<TagKeyId> id = head.tag_key_id()) {
-      named_.insert(*id);
-    } else {
-      (head.has_keyed_tag() ? has_unnamed_ : has_none_) = true;
-    }
-  }
+  // Whether it was new.
+  bool add(KeyMark mark) { return marks_.insert(mark).second; }
+  void add(CiphertextHead head) { add(key_mark(head)); }
+  void add(const TagKeys& other) { marks_.insert(other.marks_.begin(), other.marks_.end()); }
 
-  size_t at_least() const {
-    return (has_none_ ? 1 : 0) + std::max<size_t>(named_.size(), has_unnamed_ ? 1 : 0);
-  }
+  const std::set<KeyMark>& marks() const { return marks_; }
+  bool empty() const { return marks_.empty(); }
+  bool has(KeyMark mark) const { return marks_.contains(mark); }
+  bool has_keyed() const { return !empty() && *marks_.rbegin() != kNoKey; }
+
+  size_t at_least() const { return marks_.size() - (has(kUnnamedKey) && *marks_.rbegin() >= 0 ? 1 : 0); }
 
   bool may_meet(const TagKeys& other) const {
-    if (at_least() == 0 || other.at_least() == 0 || (has_none_ && other.has_none_)) return true;
-    if ((has_unnamed_ && other.has_keyed()) || (other.has_unnamed_ && has_keyed())) return true;
-    return std::ranges::any_of(named_, [&other](TagKeyId id) { return other.named_.contains(id); });
+    if (empty() || other.empty()) return true;
+    if ((has(kUnnamedKey) && other.has_keyed()) || (other.has(kUnnamedKey) && has_keyed())) return true;
+    return std::ranges::any_of(marks_, [&other](KeyMark mark) { return other.has(mark); });
   }
 
  private:
-  bool has_keyed() const { return has_unnamed_ || !named_.empty(); }
-
-  std::set<TagKeyId> named_;
-  bool has_unnamed_ = false;  // release 1.0 wrote them
-  bool has_none_ = false;
+  std::set<KeyMark> marks_;
 };
 
 }  // namespace ibeet::pg

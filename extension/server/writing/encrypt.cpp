@@ -112,7 +112,7 @@ IBEET_FUNCTION(ibeet_encrypt_shared) {
 IBEET_FUNCTION(ibeet_tag_of) {
   const ByteView value = plain_value(fcinfo, 0);
   check_untyped_date(fcinfo, 0, value, false);
-  return return_tag(fcinfo, tag_of(value, tag_key_of(PG_GETARG_DATUM(1))));
+  return return_tag_of(fcinfo, value, tag_key_of(PG_GETARG_DATUM(1)));
 }
 
 }  // namespace ibeet::pg
