@@ -10,13 +10,18 @@ namespace {
 constexpr auto kProblem = Check::Level::problem;
 constexpr auto kNote = Check::Level::note;
 
-constexpr Check kOldExtension{
+constexpr Check kFirstExtension{
     kProblem, Check::anything, "the extension's version", R"(
-  SELECT format('extension %s is at version %s, which is not the newest', extname, extversion)
-  FROM pg_extension LEFT JOIN pg_available_extensions ON name = extname
-  WHERE extname IN ('ibeet', 'ibeet_keys') AND (extversion = '1.0' OR extversion <> default_version))",
+  SELECT format('extension %s is at version 1.0, which is not the newest', extname)
+  FROM pg_extension WHERE extname IN ('ibeet', 'ibeet_keys') AND extversion = '1.0')",
     "As a superuser, run ALTER EXTENSION ... UPDATE. Until then the database's owner can run code as a "
     "superuser, and views with USING, CASE, NULLIF or IS DISTINCT FROM on tags do not restore."};
+
+constexpr Check kOldExtension{kProblem, Check::anything, "the extension's version", R"(
+  SELECT format('extension %s is at version %s, which is not the newest', extname, extversion)
+  FROM pg_extension JOIN pg_available_extensions ON name = extname
+  WHERE extname IN ('ibeet', 'ibeet_keys') AND extversion NOT IN ('1.0', default_version))",
+                              "As a superuser, run ALTER EXTENSION ... UPDATE."};
 
 constexpr Check kValues{
     kProblem, Check::updated, "the values", R"(
@@ -96,18 +101,22 @@ constexpr Check kNeedsCapsules{kProblem, Check::anything, "definitions", R"(
                                "Drop it, or never restore with pg_restore -j, and never from a dump that was "
                                "made before the update to 1.1."};
 
-constexpr Check kNeedsConsent{kProblem, Check::anything, "definitions", R"(
+constexpr Check kNeedsConsent{
+    kProblem, Check::anything, "definitions", R"(
   WITH RECURSIVE users (class, id) AS (
     SELECT 'pg_proc'::regclass::oid, oid FROM pg_proc
-    WHERE proname = 'ibeet_granted_tag' AND pronamespace = '@'::regnamespace
+    WHERE proname IN ('ibeet_granted_tag', 'ibeet_matches', 'ibeet_link') AND pronamespace = '@'::regnamespace
     UNION SELECT CASE WHEN ev_class IS NULL THEN classid ELSE 'pg_class'::regclass END, coalesce(ev_class, objid)
     FROM users JOIN pg_depend ON (refclassid, refobjid) = (class, id)
          LEFT JOIN pg_rewrite r ON (classid, objid) = ('pg_rewrite'::regclass, r.oid)
-    WHERE classid IN ('pg_rewrite'::regclass, 'pg_proc'::regclass))
+    WHERE classid IN ('pg_rewrite'::regclass, 'pg_proc'::regclass, 'pg_constraint'::regclass))
   SELECT format('materialized view %s stores tags that a restore must compute again, with its owner''s consents and study key',
                 oid::regclass)
-  FROM users JOIN pg_class ON (class, id) = ('pg_class'::regclass, oid) WHERE relkind = 'm')",
-                              "Make it a plain view, which also honours revocations."};
+  FROM users JOIN pg_class ON (class, id) = ('pg_class'::regclass, oid) WHERE relkind = 'm'
+  UNION ALL SELECT format('%s is checked again by a restore, with the consents of whoever restores',
+                          pg_describe_object(class, id, 0))
+  FROM users WHERE class = 'pg_constraint'::regclass)",
+    "Drop a constraint. Make a materialized view a plain one, which also honours revocations."};
 
 constexpr Check kStoredTags{kNote, Check::anything, "stored tags", R"(
   SELECT format('column %I of %s has type %s', attname, attrelid::regclass, typname)
@@ -144,6 +153,7 @@ std::span<const Check> all_checks() {
   static const std::string ciphertexts =
       dump_faults("ibeet_ciphertext", "ciphertext", "holds a shared ciphertext");
   static const std::array all{
+      kFirstExtension,
       kOldExtension,
       kValues,
       kUnsealed,

@@ -415,7 +415,8 @@ CREATE TYPE ibeet_secret (
   RECEIVE = ibeet_secret_recv, SEND = ibeet_secret_send,
   STORAGE = external
 );
-COMMENT ON TYPE ibeet_secret IS 'for bound parameters: a trapdoor, tag or key that is never printed, and so never logged';
+COMMENT ON TYPE ibeet_secret
+  IS 'for bound parameters: a trapdoor, tag or key that is never printed, and so never logged';
 
 -- Stable, so that the planner does not put their results into a plan, which can be logged.
 
@@ -440,7 +441,7 @@ CREATE CAST (ibeet_secret AS ibeet_value_trapdoor) WITH FUNCTION ibeet_value_tra
 CREATE CAST (ibeet_secret AS ibeet_tag_key) WITH FUNCTION ibeet_tag_key_from_secret(ibeet_secret);
 CREATE CAST (ibeet_secret AS ibeet_tag) WITH FUNCTION ibeet_tag_from_secret(ibeet_secret) AS IMPLICIT;
 
--- For drivers that bind every string as one of these. Overloads would draw untyped parameters to text, which is printed.
+-- For drivers that bind every string so. Overloads would draw untyped parameters to text, which is printed.
 CREATE CAST (text AS ibeet_secret) WITH INOUT AS IMPLICIT;
 CREATE CAST (varchar AS ibeet_secret) WITH INOUT AS IMPLICIT;
 
@@ -577,7 +578,8 @@ CREATE FUNCTION ibeet_data.may_copy(regclass) RETURNS boolean
 COMMENT ON FUNCTION ibeet_data.may_copy(regclass)
   IS 'whether this is a replication connection, or the database''s owner with SELECT on the table itself';
 
-CREATE POLICY copiers ON ibeet_data.identity_grants FOR SELECT USING (ibeet_data.may_copy('ibeet_data.identity_grants'));
+CREATE POLICY copiers ON ibeet_data.identity_grants FOR SELECT
+  USING (ibeet_data.may_copy('ibeet_data.identity_grants'));
 CREATE POLICY copiers ON ibeet_data.value_grants FOR SELECT USING (ibeet_data.may_copy('ibeet_data.value_grants'));
 CREATE POLICY copiers ON ibeet_data.revocations FOR SELECT USING (ibeet_data.may_copy('ibeet_data.revocations'));
 CREATE POLICY copiers ON ibeet_data.openings FOR SELECT USING (ibeet_data.may_copy('ibeet_data.openings'));
@@ -668,18 +670,21 @@ COMMENT ON FUNCTION ibeet_shared(ibeet_ciphertext) IS 'the shared form; it store
 CREATE FUNCTION ibeet_vacuum(remove boolean DEFAULT false, force boolean DEFAULT false,
   OUT capsules bigint, OUT unused bigint, OUT unused_bytes bigint)
   AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE STRICT PARALLEL UNSAFE COST 100000;
-COMMENT ON FUNCTION ibeet_vacuum(boolean, boolean) IS 'counts the capsules that no stored value needs, and removes them if told';
+COMMENT ON FUNCTION ibeet_vacuum(boolean, boolean)
+  IS 'counts the capsules that no stored value needs, and removes them if told';
 
 -- Columns
 
 CREATE FUNCTION ibeet_describe_column(relation regclass, column_name name)
   RETURNS TABLE (keyed_tag boolean, tag_key_id integer, type text, bucket_bits integer)
   AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED ROWS 1;
-COMMENT ON FUNCTION ibeet_describe_column(regclass, name) IS 'how the first and the last values of a column were written';
+COMMENT ON FUNCTION ibeet_describe_column(regclass, name)
+  IS 'how the first and the last values of a column were written';
 
 CREATE FUNCTION ibeet_encrypted_columns() RETURNS TABLE (relation regclass, column_name name, is_readable boolean)
   AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED ROWS 100;
-COMMENT ON FUNCTION ibeet_encrypted_columns() IS 'the columns that store ciphertexts, also in arrays, domains and composites';
+COMMENT ON FUNCTION ibeet_encrypted_columns()
+  IS 'the columns that store ciphertexts, also in arrays, domains and composites';
 
 CREATE FUNCTION ibeet_survey(relation regclass, column_name name,
   OUT ciphertexts bigint, OUT shared bigint, OUT without_capsule bigint, OUT tag_keys integer)
@@ -762,12 +767,14 @@ COMMENT ON FUNCTION ibeet_test3(ibeet_ciphertext, ibeet_value_trapdoor, ibeet_ci
 -- so no role can make them call its own code.
 
 CREATE FUNCTION ibeet_grant(trapdoor ibeet_trapdoor, grantee name, valid_until timestamptz DEFAULT 'infinity')
-  RETURNS void AS 'MODULE_PATHNAME', 'ibeet_grant_type1' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 1000;
+  RETURNS void AS 'MODULE_PATHNAME', 'ibeet_grant_type1'
+  LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 1000;
 COMMENT ON FUNCTION ibeet_grant(ibeet_trapdoor, name, timestamptz)
   IS 'lets a role see the tags of all values of one identity';
 
 CREATE FUNCTION ibeet_grant(trapdoor ibeet_value_trapdoor, grantee name, valid_until timestamptz DEFAULT 'infinity')
-  RETURNS void AS 'MODULE_PATHNAME', 'ibeet_grant_type2' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 1000;
+  RETURNS void AS 'MODULE_PATHNAME', 'ibeet_grant_type2'
+  LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 1000;
 COMMENT ON FUNCTION ibeet_grant(ibeet_value_trapdoor, name, timestamptz) IS 'lets a role see the tag of one value';
 
 CREATE FUNCTION ibeet_grant_all(trapdoors ibeet_secret[], grantee name, valid_until timestamptz DEFAULT 'infinity')
@@ -806,7 +813,8 @@ COMMENT ON FUNCTION ibeet_refresh_study(name) IS 'keeps the opening of each caps
 
 CREATE FUNCTION ibeet_rekey_study(role name, new_study_key ibeet_secret) RETURNS bigint
   AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 100000;
-COMMENT ON FUNCTION ibeet_rekey_study(name, ibeet_secret) IS 'seals the consents of a study to a new key, and counts them';
+COMMENT ON FUNCTION ibeet_rekey_study(name, ibeet_secret)
+  IS 'seals the consents of a study to a new key, and counts them';
 
 CREATE FUNCTION ibeet_close_study(role name) RETURNS bigint
   AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 1000;
@@ -879,14 +887,16 @@ GRANT SELECT ON ibeet_studies TO PUBLIC;
 
 CREATE FUNCTION ibeet_data.guard_enum_labels() RETURNS event_trigger
   AS 'MODULE_PATHNAME', 'ibeet_guard_enum_labels' LANGUAGE C VOLATILE PARALLEL UNSAFE;
-COMMENT ON FUNCTION ibeet_data.guard_enum_labels() IS 'refuses to rename a label whose tag an index or a generated column keeps';
+COMMENT ON FUNCTION ibeet_data.guard_enum_labels()
+  IS 'refuses to rename a label whose tag an index or a generated column keeps';
 CREATE EVENT TRIGGER ibeet_enum_labels ON ddl_command_start WHEN TAG IN ('ALTER TYPE')
   EXECUTE FUNCTION ibeet_data.guard_enum_labels();
 
 CREATE FUNCTION ibeet_data.guard_definitions() RETURNS event_trigger
   AS 'MODULE_PATHNAME', 'ibeet_guard_definitions' LANGUAGE C VOLATILE PARALLEL UNSAFE
   SET search_path = pg_catalog, pg_temp SET jit = off;
-COMMENT ON FUNCTION ibeet_data.guard_definitions() IS 'refuses, or warns of, a definition that would not survive a dump';
+COMMENT ON FUNCTION ibeet_data.guard_definitions()
+  IS 'refuses, or warns of, a definition that would not survive a dump';
 CREATE EVENT TRIGGER ibeet_definitions ON ddl_command_end WHEN TAG IN (
   'ALTER DOMAIN', 'ALTER FOREIGN TABLE', 'ALTER POLICY', 'ALTER PUBLICATION', 'ALTER TABLE', 'ALTER TYPE', 'ALTER VIEW',
   'CREATE DOMAIN', 'CREATE FOREIGN TABLE', 'CREATE FUNCTION', 'CREATE INDEX', 'CREATE MATERIALIZED VIEW',

@@ -68,12 +68,13 @@ inline std::string dump_faults_query(std::string_view type, std::string_view con
       WHEN 'pg_attrdef'::regclass THEN (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE oid = objid)
       WHEN 'pg_type'::regclass THEN (SELECT pg_get_expr(typdefaultbin, 0) FROM pg_type WHERE oid = objid)
       WHEN 'pg_rewrite'::regclass THEN pg_get_ruledef(objid)
-      WHEN 'pg_policy'::regclass THEN (SELECT concat(pg_get_expr(polqual, polrelid), pg_get_expr(polwithcheck, polrelid))
-                                       FROM pg_policy WHERE oid = objid)
+      WHEN 'pg_policy'::regclass THEN (
+        SELECT concat(pg_get_expr(polqual, polrelid), pg_get_expr(polwithcheck, polrelid)) FROM pg_policy WHERE oid = objid)
       WHEN 'pg_trigger'::regclass THEN pg_get_triggerdef(objid)
       WHEN 'pg_proc'::regclass THEN concat(pg_get_function_arguments(objid), pg_get_function_sqlbody(objid))
       WHEN 'pg_statistic_ext'::regclass THEN pg_get_statisticsobjdef(objid)
-      WHEN 'pg_publication_rel'::regclass THEN (SELECT pg_get_expr(prqual, prrelid) FROM pg_publication_rel WHERE oid = objid)
+      WHEN 'pg_publication_rel'::regclass THEN (
+        SELECT pg_get_expr(prqual, prrelid) FROM pg_publication_rel WHERE oid = objid)
       ELSE concat(pg_get_indexdef(objid), pg_get_partkeydef(objid),
                   (SELECT pg_get_expr(relpartbound, oid) FROM pg_class WHERE oid = objid)) END AS printed
     FROM trees WHERE tree ~ (':consttype ' || used || ' [^{}]*:constisnull false')),

@@ -24,6 +24,9 @@ FAULTS = {
     f"{OPENED}, CHECK (ibeet_inline(dx) IS NOT NULL))": "constraint opened_dx_check",
     """CREATE VIEW v AS SELECT ibeet_granted_tag(dx) FROM visits;
        CREATE MATERIALIZED VIEW m AS TABLE v""": "materialized view public.m",
+    """CREATE MATERIALIZED VIEW found AS
+       SELECT patient FROM visits WHERE ibeet_matches(dx, ibeet_tag_of(1))""": "view public.found",
+    "CREATE TABLE t (dx ibeet_ciphertext CHECK (ibeet_granted_tag(dx) IS NOT NULL))": "is checked again",
 }
 
 
