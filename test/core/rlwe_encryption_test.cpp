@@ -62,10 +62,10 @@ TEST_F(RlweIbe, KeysOfReleasesWithFreshCoinsDecryptToo) {
 
 // No trapdoor touches a key's last column, so it shows whether two keys had the same coins.
 TEST_F(RlweIbe, OtherArithmeticTakesOtherCoins) {
-  const Issuer issuer(instance.public_key, instance.trapdoor);
-  const ShortPoly usual = unpack_signed<kKeyBits>(issuer.key_of(instance.identity)).back();
+  const Extractor extractor(instance.public_key, instance.trapdoor);
+  const ShortPoly usual = unpack_signed<kKeyBits>(extractor.extract(instance.identity)).back();
   ASSERT_EQ(std::fesetround(FE_UPWARD), 0);
-  const SecretBytes key = issuer.key_of(instance.identity);
+  const SecretBytes key = extractor.extract(instance.identity);
   ASSERT_EQ(std::fesetround(FE_TONEAREST), 0);
 
   const ShortPoly other = unpack_signed<kKeyBits>(key).back();

@@ -36,7 +36,7 @@ struct Instance {
 
   // What extract gives, on other coins.
   std::vector<ShortPoly> solution(Coins& coins) const {
-    return Issuer(public_key, trapdoor).sample_left(equation, coins);
+    return Extractor(public_key, trapdoor).sample_left(equation, coins);
   }
 
   Ibe::KeyPair keys;

@@ -44,10 +44,10 @@ class RlweKeys : public testing::Test {
   }
 
   statistics::Sphericity measure_issued_keys() {
-    const Issuer issuer(instance.public_key, instance.trapdoor);
+    const Extractor extractor(instance.public_key, instance.trapdoor);
     return measure(kKeys, [&] {
       // As a holder of the key sees it, with x_0 from the equation.
-      Solution x = unpack_signed<kKeyBits>(key_bytes(issuer.sample_left(instance.equation, coins)));
+      Solution x = unpack_signed<kKeyBits>(key_bytes(extractor.sample_left(instance.equation, coins)));
       x.insert(x.begin(), interpolate_centred(instance.equation.remainder(evaluate_each(x))));
       return x;
     });

@@ -65,6 +65,8 @@ class Ibe {
 
 // What `decryptor` throws.
 [[noreturn]] void throw_unissued_key();
+// What `extract` throws if computing a key again gives another.
+[[noreturn]] void throw_two_results();
 
 const Ibe& ntru_ibe();
 const Ibe& rlwe_ibe();

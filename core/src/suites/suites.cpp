@@ -21,6 +21,11 @@ const Entry& entry_of(Suite suite) {
 
 }  // namespace
 
+void throw_two_results() {
+  throw Error(ErrorCode::system,
+              "key extraction gave two different results, so this machine is faulty; the key was not issued");
+}
+
 void throw_unissued_key() {
   throw Error(ErrorCode::forged, "the key or trapdoor was not issued to the identity that it names");
 }

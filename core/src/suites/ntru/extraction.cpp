@@ -84,4 +84,10 @@ SecretBytes Issuer::key_of(const IbeIdentity& identity) const {
   return key;
 }
 
+SecretBytes Extractor::extract(const IbeIdentity& identity) const {
+  SecretBytes key = first_.key_of(identity);
+  if (key != second_.key_of(identity)) throw_two_results();
+  return key;
+}
+
 }  // namespace ibeet::ntru

@@ -3,7 +3,7 @@
 // issued on floating point that fails the self-test.
 #pragma once
 
-#include "suites/agreeing_extractor.h"
+#include "suites/ibe.h"
 #include "suites/ntru/sampler.h"
 
 namespace ibeet::ntru {
@@ -27,6 +27,17 @@ class Issuer {
   NttPoly h_;
 };
 
-using Extractor = AgreeingExtractor<Issuer>;
+// A fault in the coins or the sampler's state can leave a key that is valid, but another. So two issuers must
+// agree.
+class Extractor final : public IbeExtractor {
+ public:
+  Extractor(Issuer first, Issuer second) : first_(std::move(first)), second_(std::move(second)) {}
+
+  SecretBytes extract(const IbeIdentity& identity) const override;
+
+ private:
+  Issuer first_;
+  Issuer second_;
+};
 
 }  // namespace ibeet::ntru

@@ -17,6 +17,11 @@ ShortPoly short_product(std::span<const ShortPoly> row, std::span<const Values> 
   return interpolate_centred(inner_product(evaluate_each(row), column));
 }
 
+// Where g++ 12 knows the size, it warns of a copy that Hash::add never makes.
+[[gnu::noinline]] void add_memory(Hash& hash, std::span<const std::byte> memory) {
+  hash.add({reinterpret_cast<const uint8_t*>(memory.data()), memory.size()});
+}
+
 }  // namespace
 
 void steer_to_solution(const Equation& equation, const Trapdoor& trapdoor, std::vector<ShortPoly>& x,
@@ -30,36 +35,40 @@ void steer_to_solution(const Equation& equation, const Trapdoor& trapdoor, std::
   for (size_t digit = 0; digit < kDigits; ++digit) add_to(x[kGadgetColumn + digit], z[digit]);
 }
 
-Issuer::Issuer(PublicKey public_key, Trapdoor trapdoor)
+Extractor::Extractor(PublicKey public_key, Trapdoor trapdoor)
     : public_key_(std::move(public_key)),
       trapdoor_(std::move(trapdoor)),
       perturbation_(trapdoor_),
-      coin_key_(Hash(Domain::rlwe_extraction_key)
-                    .add(trapdoor_.serialize())
-                    .add(public_key_.serialize())
-                    .secret()) {}
+      coin_key_(Hash(Domain::rlwe_extraction_key).add(trapdoor_.serialize()).secret()) {}
 
-Coins Issuer::coins_of(const IbeIdentity& identity) const {
+// It takes in the exact bits of a trial of the floating point: where those differ, so do all the coins.
+Secret32 Extractor::seed_of(const IbeIdentity& identity, const Equation& equation) const {
   Coins trial(Hash(Domain::rlwe_extraction_coins).add(coin_key_).add_byte(0).add(identity).secret());
   Hash seed(Domain::rlwe_extraction_coins);
   seed.add(coin_key_).add_byte(1).add(identity);
-  for (const RealPoly& centres : perturbation_.centres(trial))
-    seed.add({reinterpret_cast<const uint8_t*>(centres.data()), centres.size() * sizeof(double)});
-  return Coins(seed.secret());
+  add_memory(seed, as_bytes(std::span(equation.target)));
+  for (const Values& entry : equation.row) add_memory(seed, as_bytes(std::span(entry)));
+  for (const RealPoly& centres : perturbation_.centres(trial)) add_memory(seed, as_bytes(std::span(centres)));
+  return seed.secret();
 }
 
-std::vector<ShortPoly> Issuer::sample_left(const Equation& equation, Coins& coins) const {
+std::vector<ShortPoly> Extractor::sample_left(const Equation& equation, Coins& coins) const {
   std::vector<ShortPoly> x = perturbation_.sample(coins);
   poll_interrupts();
   steer_to_solution(equation, trapdoor_, x, coins);
   return x;
 }
 
-SecretBytes Issuer::key_of(const IbeIdentity& identity) const {
+SecretBytes Extractor::extract(const IbeIdentity& identity) const {
   const Equation equation = public_key_.equation(identity);
-  Coins coins = coins_of(identity);
-  const std::vector<ShortPoly> x = sample_left(equation, coins);
-  SecretBytes key = pack_signed<kKeyBits>(std::span(x).subspan(1));
+  const Secret32 seed = seed_of(identity, equation);
+  const auto sample = [&] {
+    Coins coins(seed);
+    const std::vector<ShortPoly> x = sample_left(equation, coins);
+    return pack_signed<kKeyBits>(std::span(x).subspan(1));
+  };
+  SecretBytes key = sample();
+  if (key != sample()) throw_two_results();
   // Only a fault can fail this check, and a faulty key must not leave.
   verified_key(equation, key);
   return key;

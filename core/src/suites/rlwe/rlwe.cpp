@@ -45,8 +45,7 @@ class RlweIbe final : public Ibe {
     if (!trapdoor.fits_key_width()) {
       throw Error(ErrorCode::forged, "the master key is too long for identity keys to hide it");
     }
-    return std::make_unique<Extractor>(Issuer(std::move(key), std::move(trapdoor)),
-                                       Issuer(PublicKey::parse(public_key), Trapdoor::parse(master_key)));
+    return std::make_unique<Extractor>(std::move(key), std::move(trapdoor));
   }
 };
 
