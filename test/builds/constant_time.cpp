@@ -33,6 +33,31 @@ SecretKey marked_key(Suite suite) {
   return SecretKey::from_bytes(key.expose_secret_bytes());
 }
 
+void exercise_labels(const SecretKey& key, const TagKey& tag_key, ByteView value) {
+  const Label label{scope_id("visits.dx"), 2025};
+  const CapsuleWriter writer = Encryptor(key.params(), "alice").new_capsule();
+  const Tester tester(trapdoor1(key));
+  const TagReader whole = tester.open(writer.capsule());
+  const CapsuleReader owner = Decryptor(key).open(writer.capsule());
+  require(!ct::equal(tester.consent_key(), whole.expose_secret_key()));
+
+  for (const ByteView part : {value.first(5), value}) {  // a short value has code of its own
+    const Ciphertext ciphertext =
+        writer.encrypt(part, {.tag_key = &tag_key, .bucket_bits = 8, .label = label});
+    const auto is_its_tag = [&](const std::optional<Tag>& tag) {
+      return tag && ct::equal(tag->digest, tag_of(part, &tag_key).digest);
+    };
+    require(is_its_tag(whole.tag(ciphertext)) &&
+            is_its_tag(hash_tag(ciphertext, owner.trapdoor2(ciphertext))));
+    for (const Period period : {kNoPeriod, label.period})
+      require(is_its_tag(
+          LabelReader(whole.capsule_id(), whole.label_key(label.scope, period), label).try_tag(ciphertext)));
+    const LabelKey false_key{label.scope, label.period, whole.expose_secret_key()};
+    require(!LabelReader(whole.capsule_id(), false_key, label).try_tag(ciphertext));
+    require(ct::equal(owner.decrypt(ciphertext, &tag_key), part));
+  }
+}
+
 // The library marks seeds and tag keys as it draws them.
 void exercise(Suite suite, bool plant_leak) {
   const SecretKey key = marked_key(suite);
@@ -40,6 +65,7 @@ void exercise(Suite suite, bool plant_leak) {
   const TagKey tag_key = TagKey::generate();
   const Bytes value(45, 'x');
   ct::classify(value);
+  exercise_labels(key, tag_key, value);
 
   for (const TagKey* used_key : {&tag_key, static_cast<const TagKey*>(nullptr)}) {
     const Ciphertext ciphertext = encrypt(key.params(), "alice", value, {.tag_key = used_key, .pad_to = 100});

@@ -23,16 +23,17 @@ const Study& original_study() {
 }
 
 struct Originals {
-  explicit Originals(Suite suite)
+  Originals(Suite suite, const std::optional<Label>& label)
       : master(seeded_master(suite)),
         key(extract(master, "alice")),
-        ciphertext(seeded_ciphertext(master.params(), "alice", kValue)),
+        ciphertext(seeded_ciphertext(master.params(), "alice", kValue, {.label = label})),
         value_trapdoor(trapdoor2(key, ciphertext)),
         tester(trapdoor1(key)),
         reader(Decryptor(key).open(ciphertext.view().capsule())) {
     const auto add = [this](ByteView bytes) { objects.emplace_back(bytes.begin(), bytes.end()); };
     add(master.params().bytes());
     add(master.expose_secret_bytes());
+    add(registrar_key(master).expose_secret_bytes());
     add(LockedMasterKey::lock(master, "passphrase").bytes());
     add(key.expose_secret_bytes());
     add(Locker("passphrase").lock(key).bytes());
@@ -58,6 +59,7 @@ struct Originals {
 
 void use(const Originals& /*originals*/, const Params& params) { encrypt(params, "alice", {}); }
 void use(const Originals& /*originals*/, const MasterKey& master) { extract(master, "alice"); }
+void use(const Originals& /*originals*/, const RegistrarKey& key) { Registrar(key).trapdoor("alice"); }
 void use(const Originals& originals, const Capsule& capsule) { originals.tester.open(capsule); }
 
 void use(const Originals& /*originals*/, const Study& study) {
@@ -80,6 +82,10 @@ void use(const Originals& originals, const Ciphertext& ciphertext) {
   const bool is_original =
       std::ranges::equal(to_shared(ciphertext).bytes(), to_shared(originals.ciphertext).bytes());
   require(try_hash_tag(ciphertext, originals.value_trapdoor).has_value() == is_original);
+  const TagReader whole = originals.reader.keys().tag_reader();
+  require(whole.try_tag(ciphertext).has_value() == is_original);
+  if (const std::optional<Label> label = ciphertext.view().label())
+    require(whole.reader_of(*label).try_tag(ciphertext).has_value() == is_original);
   require(text_of(originals.reader.decrypt(ciphertext)) == kValue && is_original);
 }
 
@@ -98,10 +104,13 @@ void edit(Bytes& object, FuzzedDataProvider& input) {
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   using namespace ibeet;
-  static const std::array kOriginals{Originals(Suite::ntru), Originals(Suite::rlwe)};
+  static const std::array kOriginals{Originals(Suite::ntru, std::nullopt),
+                                     Originals(Suite::ntru, Label{scope_id("visits.dx"), 2025}),
+                                     Originals(Suite::rlwe, std::nullopt)};
   FuzzedDataProvider input(data, size);
   // rlwe is a hundred times slower, so it gets few turns.
-  const Originals& originals = kOriginals[input.ConsumeIntegral<uint8_t>() == 1 ? 1 : 0];
+  const auto turn = input.ConsumeIntegral<uint8_t>();
+  const Originals& originals = kOriginals[turn == 1 ? 2 : turn % 2];
   Bytes object = originals.objects[input.ConsumeIntegralInRange<size_t>(0, originals.objects.size() - 1)];
   if (input.ConsumeIntegral<uint8_t>() == 1) object.resize(input.ConsumeIntegral<uint8_t>());
   edit(object, input);
