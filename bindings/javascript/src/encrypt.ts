@@ -42,7 +42,7 @@ function isCiphertext(bytes: Uint8Array): boolean {
 }
 
 function admitted(value: Value, options: EncryptOptions): Plaintext {
-  expectOptions(options, 'tagKey', 'padTo', 'bucketBits', 'encryptTwice');
+  expectOptions(options, 'tagKey', 'padTo', 'bucketBits', 'encryptTwice', 'label', 'period');
   const { tagKey, padTo, bucketBits = 0, encryptTwice } = options;
   if (padTo !== undefined) expectCount('padTo', padTo, 1, LONGEST_VALUE);
   expectCount('bucketBits', bucketBits, 0, WIDEST_BUCKET);

@@ -21,6 +21,7 @@ const KINDS = [
   'study',
   'writer-key',
   'locked-key',
+  'registrar-key',
 ] as const;
 export type Kind = (typeof KINDS)[number];
 
@@ -29,7 +30,7 @@ export const FLAGS_AT = 3;
 export const NTRU = 1;
 const RLWE = 2;
 const VERSION = 1;
-const CIPHERTEXT_FLAGS = 7;
+const KNOWN_FLAGS: Partial<Record<Kind, number>> = { ciphertext: 15, 'value-trapdoor': 8 };
 const WITHOUT_SUITE: readonly Kind[] = ['tag', 'tag-key', 'study-key', 'writer-key', 'locked-key'];
 
 export function checksumSize(kind: Kind): number {
@@ -93,7 +94,7 @@ export function checked(kind: Kind, bytes: Uint8Array, fieldsSize?: number): Uin
   if (suite === RLWE) {
     throw new IbeetError('unsupported', `ibeet-${kind} is of the suite rlwe, and this package has only ntru`);
   }
-  const knownFlags = kind === 'ciphertext' ? CIPHERTEXT_FLAGS : 0;
+  const knownFlags = KNOWN_FLAGS[kind] ?? 0;
   if (version !== VERSION || suite !== suiteOf(kind) || (flags & ~knownFlags) !== 0) {
     throw new IbeetError('unsupported', `ibeet-${kind} has a version, suite or flag of a newer release`);
   }

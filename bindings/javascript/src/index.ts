@@ -4,6 +4,7 @@ export type { ValueType } from './description.js';
 export { encrypt, Writer, type EncryptOptions, type WriterOptions } from './encrypt.js';
 export { IbeetError, type Failure } from './errors.js';
 export { scopedIdentity, type Identity } from './identity.js';
+export { scopeId } from './label.js';
 export { isLocked, unlock } from './locked-keys.js';
 export { Params } from './params.js';
 export { StudyKey, TagKey, WriterKey } from './random-keys.js';

@@ -9,7 +9,13 @@ import { AUTHENTICATOR_SIZE, hash, unseal } from './primitives.js';
 import { utf8 } from './text.js';
 
 const PREFIX = 'ibeet-locked-key:';
-const LOCKABLE: readonly (Kind | undefined)[] = ['secret-key', 'study-key', 'tag-key', 'writer-key'];
+const LOCKABLE: readonly (Kind | undefined)[] = [
+  'secret-key',
+  'registrar-key',
+  'study-key',
+  'tag-key',
+  'writer-key',
+];
 // In the fields: the kind inside, the cost, the salt, the nonce, and the sealed key.
 const [COST_AT, SALT_AT, NONCE_AT, SEALED_AT] = [1, 2, 18, 34];
 

@@ -1,6 +1,6 @@
-import { fromHex, toHex } from './bytes.js';
+import { toHex } from './bytes.js';
 import { capsuleOf, type Ciphertext } from './ciphertext.js';
-import { checked, wrap } from './envelope.js';
+import { checked } from './envelope.js';
 import { IbeetError, malformed } from './errors.js';
 import { authorityId, publicKeyId, recipientId } from './identity.js';
 import { HalfOpener } from './kem.js';
@@ -12,7 +12,7 @@ import { expectOptions } from './options.js';
 import { openValue, valueKeyOf } from './sealing.js';
 import type { TagOptions } from './tag.js';
 import { fromUtf8 } from './text.js';
-import { Trapdoor, ValueTrapdoor } from './trapdoors.js';
+import { Trapdoor, valueTrapdoorOf, type ValueTrapdoor } from './trapdoors.js';
 
 const FIELD_SIZES = [KEY_SIZE, KEY_SIZE, KEY_SIZE, KEY_SIZE];
 
@@ -63,8 +63,7 @@ export class SecretKey extends SecretObject {
   valueTrapdoor(ciphertext: Ciphertext, options: TagOptions = {}): ValueTrapdoor {
     decryptBytes(this, ciphertext, options);
     const k = valueKeyOf(ciphertext, openers.of(this)[1].open(capsuleOf(ciphertext)));
-    const names = [this.recipientId, ciphertext.capsuleId, ciphertext.nonce].map(fromHex);
-    return ValueTrapdoor.fromBytes(wrap('value-trapdoor', ...names, k));
+    return valueTrapdoorOf(this.recipientId, ciphertext, k);
   }
 }
 

@@ -1,10 +1,11 @@
-import { toHex } from './bytes.js';
+import { concat, equal, fromHex, toHex } from './bytes.js';
 import { RECIPIENT_ID_SIZE } from './capsule.js';
-import { capsuleOf, NONCE_SIZE, type Ciphertext } from './ciphertext.js';
-import { checked, fieldsOf } from './envelope.js';
-import { IbeetError } from './errors.js';
+import { capsuleOf, DESCRIBED, KEYED, LABELLED, NONCE_SIZE, partsOf, type Ciphertext } from './ciphertext.js';
+import { checked, expectSize, fieldsOf, FLAGS_AT, header, withChecksum } from './envelope.js';
+import { IbeetError, malformed } from './errors.js';
 import { authorityId, recipientId } from './identity.js';
 import { HalfOpener } from './kem.js';
+import { LABEL_SIZE, readLabel } from './label.js';
 import { readOne } from './lines.js';
 import { readNamed } from './named-fields.js';
 import { KEY_SIZE } from './ntru.js';
@@ -14,7 +15,7 @@ import { Tag } from './tag.js';
 
 const HASH_SIZE = 32;
 const NONCE_AT = RECIPIENT_ID_SIZE + 16;
-const VALUE_KEY_AT = NONCE_AT + NONCE_SIZE;
+const VALUE_FLAGS_AT = NONCE_AT + NONCE_SIZE;
 
 const openers = new HiddenState<Trapdoor, HalfOpener>();
 
@@ -52,12 +53,24 @@ export class ValueTrapdoor extends SecretObject {
   readonly capsuleId: string;
   /** Its value's, in hex. */
   readonly nonce: string;
+  /** Its value's, in hex, if that has a label. */
+  readonly scopeId: string | undefined;
+  /** Its value's, if that has one. */
+  readonly period: number | undefined;
 
   private constructor(bytes: Uint8Array) {
     super('value-trapdoor', bytes);
     const fields = fieldsOf('value-trapdoor', bytes);
+    const isLabelled = bytes[FLAGS_AT] === LABELLED;
+    expectSize('value-trapdoor', fields, VALUE_FLAGS_AT + (isLabelled ? 1 + LABEL_SIZE : 0) + HASH_SIZE);
+    if (isLabelled && (fields[VALUE_FLAGS_AT] & ~(KEYED | DESCRIBED)) !== LABELLED) {
+      throw malformed("the trapdoor's flags are not those of a labelled value");
+    }
     this.capsuleId = toHex(fields.subarray(RECIPIENT_ID_SIZE, NONCE_AT));
-    this.nonce = toHex(fields.subarray(NONCE_AT, VALUE_KEY_AT));
+    this.nonce = toHex(fields.subarray(NONCE_AT, VALUE_FLAGS_AT));
+    const label = readLabel(fields.subarray(VALUE_FLAGS_AT + 1, -HASH_SIZE));
+    this.scopeId = label.scopeId;
+    this.period = label.period;
   }
 
   static fromText(text: string | Uint8Array): ValueTrapdoor {
@@ -65,17 +78,32 @@ export class ValueTrapdoor extends SecretObject {
   }
 
   static fromBytes(bytes: Uint8Array): ValueTrapdoor {
-    return new ValueTrapdoor(checked('value-trapdoor', bytes, VALUE_KEY_AT + HASH_SIZE));
+    return new ValueTrapdoor(checked('value-trapdoor', bytes));
   }
+}
+
+/** How a ValueTrapdoor names its value. A labelled value's check covers neither its flags nor its label. */
+function nameOf(ciphertext: Ciphertext): Uint8Array {
+  const { flags, nonce, label } = partsOf(ciphertext);
+  const name = concat(fromHex(ciphertext.capsuleId), nonce);
+  return flags & LABELLED ? concat(name, Uint8Array.of(flags), label) : name;
+}
+
+export function valueTrapdoorOf(recipient: string, ciphertext: Ciphertext, k: Uint8Array): ValueTrapdoor {
+  const start = header('value-trapdoor', partsOf(ciphertext).flags & LABELLED);
+  return ValueTrapdoor.fromBytes(
+    withChecksum('value-trapdoor', start, fromHex(recipient), nameOf(ciphertext), k),
+  );
 }
 
 function valueKeyFrom(trapdoor: Trapdoor | ValueTrapdoor, ciphertext: Ciphertext): Uint8Array {
   if (trapdoor instanceof Trapdoor)
     return valueKeyOf(ciphertext, openers.of(trapdoor).open(capsuleOf(ciphertext)));
-  if (trapdoor.capsuleId !== ciphertext.capsuleId || trapdoor.nonce !== ciphertext.nonce) {
+  const fields = fieldsOf('value-trapdoor', bytesOf(trapdoor));
+  if (!equal(fields.subarray(RECIPIENT_ID_SIZE, -HASH_SIZE), nameOf(ciphertext))) {
     throw new IbeetError('wrong-key', 'the trapdoor is for another value');
   }
-  return fieldsOf('value-trapdoor', bytesOf(trapdoor)).subarray(VALUE_KEY_AT);
+  return fields.subarray(-HASH_SIZE);
 }
 
 /** A value's tag. A ValueTrapdoor needs no capsule. */

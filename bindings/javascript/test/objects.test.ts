@@ -42,7 +42,8 @@ test('the package exports these names and no others', () => {
     'Capsule Ciphertext IbeetError Params SecretKey StudyKey Tag TagKey Trapdoor ValueTrapdoor ' +
     'Writer WriterKey';
   const functions =
-    'date decimal decrypt decryptBytes encrypt isLocked openTag scopedIdentity tagOf timestamp timestamptz unlock';
+    'date decimal decrypt decryptBytes encrypt isLocked openTag scopeId scopedIdentity tagOf ' +
+    'timestamp timestamptz unlock';
   assert.equal(Object.keys(ibeet).join(' '), `${classes} ${functions}`);
 });
 
@@ -54,7 +55,7 @@ test('a secret shows only its kind', () => {
       [hidden, `"${hidden}"`, hidden],
     );
     const names = Reflect.ownKeys(secret).map(String);
-    const publicNames = ['identity', 'authorityId', 'recipientId', 'capsuleId', 'nonce', 'id'];
+    const publicNames = 'identity authorityId recipientId capsuleId nonce id scopeId period'.split(' ');
     assert.deepEqual(
       names.filter((name) => !publicNames.includes(name)),
       [],
@@ -91,7 +92,7 @@ test('each reader refuses other kinds, other sizes and damage, and quotes none o
     for (const at of [1, 2, 3]) {
       const hasNoSuchField = at === 2 && bytes[2] === 0;
       refuses(hasNoSuchField ? 'malformed' : 'unsupported', () =>
-        Reader.fromBytes(altered(kind, bytes, (content) => (content[at] = 8))),
+        Reader.fromBytes(altered(kind, bytes, (content) => (content[at] = 16))),
       );
     }
   }

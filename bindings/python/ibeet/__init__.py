@@ -17,6 +17,7 @@ from ._keys import (
     LockedMasterKey,
     MasterKey,
     Params,
+    RegistrarKey,
     SecretKey,
     StudyKey,
     TagKey,
@@ -25,6 +26,7 @@ from ._keys import (
     WriterKey,
     setup,
 )
+from ._labels import scope_id
 from ._native import VERSION as __version__
 from ._objects import Capsule, Ciphertext, Tag
 from ._reading import Reader, decrypt, decrypt_bytes, open_tag, value_trapdoor
@@ -45,6 +47,7 @@ __all__ = [
     "MissingCapsuleError",
     "Params",
     "Reader",
+    "RegistrarKey",
     "SecretKey",
     "StudyKey",
     "Tag",
@@ -63,6 +66,7 @@ __all__ = [
     "decrypt_bytes",
     "encrypt",
     "open_tag",
+    "scope_id",
     "scoped_identity",
     "setup",
     "tag_of",

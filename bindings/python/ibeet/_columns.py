@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._errors import InvalidArgumentError, WrongKeyError
+from ._labels import year_of
 from ._objects import Ciphertext, Tag
 from ._values import canonical, scoped_identity
 from ._writing import EncryptOptions, Writer, tag_of
@@ -21,6 +22,11 @@ class EncryptedColumn:
     scope: str | None
     options: EncryptOptions
     is_keyed: bool
+    period_from: str | None  # the attribute that holds the date whose year is the period
+
+    def __post_init__(self) -> None:
+        if self.period_from is not None and (self.options.get("label") is None or self.options.get("period")):
+            raise InvalidArgumentError("period_from needs a label, and takes the place of period")
 
     def encrypted(self, row: object, value: Any) -> Ciphertext | None:
         if value is None or isinstance(value, Ciphertext):
@@ -33,7 +39,13 @@ class EncryptedColumn:
             raise InvalidArgumentError(f"{self.owner} is None, so nobody could decrypt the value")
         identity = canonical(owner)[0].decode()
         identity = identity if self.scope is None else scoped_identity(identity, self.scope)
-        return self.writer.encrypt(identity, value, **self.options)
+        options = self.options.copy()
+        if self.period_from is not None:
+            # A default may fill it in later, and a consent to that year would then miss the value.
+            if (day := getattr(row, self.period_from)) is None:
+                raise InvalidArgumentError(f"{self.period_from} is None, so it gives no period")
+            options["period"] = year_of(day, self.period_from)
+        return self.writer.encrypt(identity, value, **options)
 
     def tag_text(self, value: Any) -> str:
         if isinstance(value, str) and value.startswith("ibeet-ciphertext:"):

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from ._errors import InvalidArgumentError
 from ._native import Get, Handle, call
-from ._objects import PublicObject, SecretObject, binary
+from ._objects import Labelled, PublicObject, SecretObject, binary
 from ._values import Identity, identity_bytes, utf8
 
 _SUITES = {"ntru": 1, "rlwe": 2}
@@ -26,7 +26,7 @@ class Params(PublicObject):
 
 
 class LockedKey(SecretObject):
-    """A secret key, study key, tag key or writer key under a passphrase."""
+    """A secret key, registrar key, study key, tag key or writer key under a passphrase."""
 
     __slots__ = ()
     _KIND = 14
@@ -64,7 +64,7 @@ class Trapdoor(_Owned):
     _KIND = 4
 
 
-class ValueTrapdoor(SecretObject):
+class ValueTrapdoor(SecretObject, Labelled):
     """Type 2: opens the tag of one value."""
 
     __slots__ = ()
@@ -81,6 +81,28 @@ class SecretKey(_Owned, _Lockable):
 
     def trapdoor(self) -> Trapdoor:
         return Trapdoor._of(call("get", Get.TRAPDOOR, self._bytes))
+
+
+class RegistrarKey(_Lockable):
+    """The tag half of a master key. It issues every identity's trapdoor, and no secret key."""
+
+    __slots__ = ()
+    _KIND = 15
+
+    @property
+    def params(self) -> Params:
+        return Params._of(call("get", Get.PARAMS, self._bytes))
+
+    def trapdoor(self, identity: Identity) -> Trapdoor:
+        return next(self.trapdoors([identity]))
+
+    def trapdoors(self, identities: Iterable[Identity]) -> Iterator[Trapdoor]:
+        """It prepares the registrar key once."""
+        if isinstance(identities, str | bytes):
+            raise TypeError("trapdoors takes several identities; for one, use trapdoor")
+        registrar = Handle("registrar", self._bytes)
+        names = map(identity_bytes, identities)
+        return (Trapdoor._of(call("registrar_trapdoor", registrar, name)) for name in names)
 
 
 class MasterKey(SecretObject):
@@ -100,6 +122,9 @@ class MasterKey(SecretObject):
             raise TypeError("extract_all takes several identities; for one, use extract")
         extractor = Handle("extractor", self._bytes)
         return (SecretKey._of(call("extract", extractor, identity_bytes(each))) for each in identities)
+
+    def registrar_key(self) -> RegistrarKey:
+        return RegistrarKey._of(call("get", Get.REGISTRAR_KEY, self._bytes))
 
     def lock(self, passphrase: str) -> "LockedMasterKey":
         return LockedMasterKey._of(call("lock", self._bytes, utf8(passphrase)))

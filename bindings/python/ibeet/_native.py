@@ -30,6 +30,10 @@ class Options(ctypes.Structure):
     ]
 
 
+class Label(ctypes.Structure):
+    _fields_ = [("scope", Bytes), ("period", c_uint32)]
+
+
 class Get(enum.IntEnum):
     ID = 1
     RECIPIENT = 2
@@ -38,6 +42,14 @@ class Get(enum.IntEnum):
     TRAPDOOR = 5
     CAPSULE = 6
     SHARED = 7
+    SCOPE_ID = 8
+    REGISTRAR_KEY = 9
+
+
+class Number(enum.IntEnum):
+    IS_INLINE = 1
+    IS_KEYED = 2
+    PERIOD = 3
 
 
 _RESULT_TYPES: dict[str, Any] = {
@@ -83,8 +95,14 @@ def call(name: str, *arguments: object, then: tuple[object, ...] = ()) -> bytes:
         _invoke("buffer_free", buffer)
 
 
+def number(what: Number, of: bytes) -> int:
+    result = c_uint32()
+    check("get_number", what, of, ctypes.byref(result))
+    return result.value
+
+
 class Handle:
-    """An extractor, a writer or a reader. ctypes passes its _as_parameter_."""
+    """An extractor, a registrar, a writer or a reader. ctypes passes its _as_parameter_."""
 
     def __init__(self, name: str, *arguments: bytes) -> None:
         self._free = _library[f"ibeet_{name}_free"]

@@ -7,20 +7,18 @@ from pathlib import Path
 from typing import ClassVar, NoReturn, Self
 
 from ._errors import Error, MalformedError, MissingCapsuleError
-from ._native import Get, call, check
-
-_INLINE_FLAG = 1
+from ._native import Get, Number, call, check, number
 
 
 def _object_lines(content: bytes | str) -> list[tuple[int, bytes]]:
     # Text forms are ASCII, so dropping a mark and every NUL decodes UTF-16 too.
     raw = content.encode(errors="replace") if isinstance(content, str) else bytes(memoryview(content))
     lines = []
-    for number, line in enumerate(re.split(rb"\r\n|\r|\n", raw.replace(b"\0", b"")), 1):
+    for line_number, line in enumerate(re.split(rb"\r\n|\r|\n", raw.replace(b"\0", b"")), 1):
         for mark in (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
             line = line.removeprefix(mark)
         if line.strip() and not line.lstrip().startswith(b"#"):
-            lines.append((number, line))
+            lines.append((line_number, line))
     return lines
 
 
@@ -50,11 +48,11 @@ class Object:
     def all_from_text(cls, text: str | bytes) -> list[Self]:
         """One on each line. Blank lines, comments, a byte-order mark and UTF-16 are fine."""
         objects = []
-        for number, line in _object_lines(text):
+        for line_number, line in _object_lines(text):
             try:
                 objects.append(cls._of(call("from_text", cls._KIND, line)))
             except Error as error:
-                raise type(error)(f"line {number}: {error}") from None
+                raise type(error)(f"line {line_number}: {error}") from None
         if not objects:
             raise MalformedError(f"the text holds no {cls.__name__}")
         return objects
@@ -134,7 +132,7 @@ class Tag(PublicObject):
 
     @property
     def is_keyed(self) -> bool:
-        return bool(self._bytes[35] & 1)
+        return bool(number(Number.IS_KEYED, self._bytes))
 
 
 class Capsule(PublicObject):
@@ -150,12 +148,26 @@ class Capsule(PublicObject):
         return self._bytes[4:36]
 
 
-class Ciphertext(PublicObject):
+class Labelled(Object):
+    """A ciphertext or a Type-2 trapdoor, which shows any label of its value."""
+
+    __slots__ = ()
+
+    @property
+    def scope_id(self) -> bytes | None:
+        return call("get", Get.SCOPE_ID, self._bytes) or None
+
+    @property
+    def period(self) -> int | None:
+        return number(Number.PERIOD, self._bytes) or None
+
+
+class Ciphertext(PublicObject, Labelled):
     """Two are == only if they are the same bytes. To compare their values, compare tags."""
 
     __slots__ = ("_capsule",)
     _KIND = 7
-    _capsule: Capsule | None
+    _capsule: Capsule | None  # only of a shared value
 
     @classmethod
     def _of(cls, valid: bytes, capsule: Capsule | None = None) -> Self:
@@ -166,11 +178,11 @@ class Ciphertext(PublicObject):
 
     @property
     def is_inline(self) -> bool:
-        return bool(self._bytes[3] & _INLINE_FLAG)
+        return self._capsule is None and bool(number(Number.IS_INLINE, self._bytes))
 
     @property
     def capsule_id(self) -> bytes:
-        return self._bytes[4:20]
+        return call("get", Get.ID, self._bytes) if self._capsule is None else self._capsule.id
 
     @property
     def capsule(self) -> Capsule | None:

@@ -8,6 +8,7 @@ from typing import TypedDict, Unpack
 
 from ._errors import InvalidArgumentError, TooLargeError
 from ._keys import Params, TagKey, WriterKey
+from ._labels import native_label
 from ._native import Bytes, Handle, Options, borrowed, call
 from ._objects import Capsule, Ciphertext, Tag, binary
 from ._values import Identity, Type, Value, canonical, identity_bytes
@@ -21,13 +22,16 @@ class EncryptOptions(TypedDict, total=False):
     pad_to: int
     bucket_bits: int
     encrypt_twice: bool
+    label: str | None
+    period: int | None
 
 
 def tag_key_bytes(tag_key: TagKey | None) -> bytes:
     return b"" if tag_key is None else binary(tag_key, TagKey)
 
 
-def _native_options(options: EncryptOptions, value_type: Type) -> object:
+def _native_options(options: EncryptOptions, value_type: Type) -> tuple[object, object]:
+    """The C interface's options and label."""
     if unknown := options.keys() - EncryptOptions.__annotations__.keys():
         raise TypeError(f"there is no option {unknown.pop()}")
     pad_to, bucket_bits = options.get("pad_to", 0), options.get("bucket_bits", 0)
@@ -35,7 +39,8 @@ def _native_options(options: EncryptOptions, value_type: Type) -> object:
         raise InvalidArgumentError("pad_to is from 0 to 16 MiB, and bucket_bits from 0 to 24")
     key = tag_key_bytes(options.get("tag_key"))
     flags = 1 if options.get("encrypt_twice") else 0
-    return ctypes.byref(Options(Bytes(key, len(key)), pad_to, value_type, bucket_bits, flags))
+    label = native_label(options.get("label"), options.get("period"))
+    return ctypes.byref(Options(Bytes(key, len(key)), pad_to, value_type, bucket_bits, flags)), label
 
 
 def encrypt(
@@ -44,7 +49,8 @@ def encrypt(
     """The inline form, which stands alone. For many values, a Writer takes less time and room."""
     plain, value_type = canonical(value)
     chosen = _native_options(options, value_type)
-    return Ciphertext._of(call("encrypt", binary(params, Params), identity_bytes(identity), plain, chosen))
+    owner = identity_bytes(identity)
+    return Ciphertext._of(call("encrypt_labelled", binary(params, Params), owner, plain, *chosen))
 
 
 def tag_of(value: Value, *, tag_key: TagKey | None = None) -> Tag:
@@ -91,19 +97,19 @@ class Writer:
         return ciphertexts
 
 
-def _encrypt_run(handle: Handle, values: Sequence[bytes], options: object) -> list[bytes]:
+def _encrypt_run(handle: Handle, values: Sequence[bytes], options: tuple[object, object]) -> list[bytes]:
     if max(map(len, values)) > _MAX_VALUE_SIZE:
         raise TooLargeError("the value is over the limit of 16 MiB")
     sizes = array("I", map(len, values))
     results = array("I", sizes)
     given, filled = (ctypes.c_void_p(each.buffer_info()[0]) for each in (sizes, results))
     joined = call(
-        "writer_encrypt",
+        "writer_encrypt_labelled",
         handle,
         b"".join(values),
         given,
         ctypes.c_size_t(len(values)),
-        options,
+        *options,
         then=(filled,),
     )
     return [joined[start:end] for start, end in itertools.pairwise(itertools.accumulate(results, initial=0))]

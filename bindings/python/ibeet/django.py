@@ -94,13 +94,14 @@ class EncryptedField(Field):
         owner: str | None = None,
         scope: str | None = None,
         keyed: bool = False,
+        period_from: str | None = None,
         **keywords: Any,
     ) -> None:
         options: Any = {
             name: keywords.pop(name) for name in EncryptOptions.__annotations__ if name in keywords
         }
         self._column = EncryptedColumn(
-            writer, owner, scope, options, keyed or options.get("tag_key") is not None
+            writer, owner, scope, options, keyed or options.get("tag_key") is not None, period_from
         )
         super().__init__(*arguments, **keywords)
 

@@ -71,9 +71,11 @@ class Encrypted(UserDefinedType):
         *,
         owner: str | None = None,
         scope: str | None = None,
+        period_from: str | None = None,
         **options: Unpack[EncryptOptions],
     ) -> None:
-        self._column = EncryptedColumn(writer, owner, scope, options, options.get("tag_key") is not None)
+        is_keyed = options.get("tag_key") is not None
+        self._column = EncryptedColumn(writer, owner, scope, options, is_keyed, period_from)
 
     def get_col_spec(self, **_: Any) -> str:
         return "ibeet_ciphertext"

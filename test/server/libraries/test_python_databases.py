@@ -195,7 +195,7 @@ def test_synthea(db, shared_data, tmp_path):
 
 
 def test_sqlalchemy(db, admin):
-    from sqlalchemy import Column, Integer, Text, create_engine, exc, func, orm, select, update
+    from sqlalchemy import Column, Date, Integer, Text, create_engine, exc, func, orm, select, update
 
     from ibeet.sqlalchemy import Encrypted
 
@@ -206,6 +206,8 @@ def test_sqlalchemy(db, admin):
         id = Column(Integer, primary_key=True)
         patient = Column(Text)
         dx = Column(Encrypted(writer, owner="patient", tag_key=TAG_KEY, bucket_bits=8))
+        day = Column(Date)
+        ward = Column(Encrypted(writer, owner="patient", label="visits.ward", period_from="day"))
 
     engine = create_engine(f"postgresql://postgres@/{db.name}?host={db.cluster.directory}")
     base.metadata.create_all(engine)
@@ -217,8 +219,14 @@ def test_sqlalchemy(db, admin):
         rows = [("p1", "flu"), ("p1", "hiv"), ("p1", "flu"), ("p2", "flu"), ("p2", "gout"), ("p1", None)]
         session.add_all(Visit(id=id, patient=patient, dx=dx) for id, (patient, dx) in enumerate(rows))
         session.commit()
-        session.get(Visit, 2).dx = "gout"
+        session.get(Visit, 2).ward = "east"
+        with pytest.raises(ValueError, match="day is None"):
+            session.flush()
+        session.rollback()
+        changed = session.get(Visit, 2)
+        changed.dx, changed.ward, changed.day = "gout", "east", date(2025, 3, 4)
         session.commit()
+        assert (changed.ward.scope_id, changed.ward.period) == (ibeet.scope_id("visits.ward"), 2025)
         assert [READER.decrypt(session.get(Visit, id).dx) for id in range(4)] == ["flu", "hiv", "gout", "flu"]
 
         def ids(condition):
@@ -269,6 +277,8 @@ def test_django(db, admin):
         id = models.IntegerField(primary_key=True)
         patient = models.TextField()
         dx = EncryptedField(writer=writer, owner="patient", tag_key=TAG_KEY, bucket_bits=8, null=True)
+        day = models.DateField(null=True)
+        ward = EncryptedField(writer=writer, owner="patient", label="ward", period_from="day", null=True)
 
         class Meta:
             app_label, db_table = "clinic", "visits"
@@ -290,8 +300,9 @@ def test_django(db, admin):
     rows = [("p1", "flu"), ("p1", "hiv"), ("p1", "flu"), ("p2", "flu"), ("p2", "gout"), ("p1", None)]
     visits.bulk_create(Visit(id, patient, dx) for id, (patient, dx) in enumerate(rows))
     changed = visits.get(id=2)
-    changed.dx = "gout"
+    changed.dx, changed.ward, changed.day = "gout", "east", date(2025, 3, 4)
     changed.save()
+    assert (visits.get(id=2).ward.scope_id, visits.get(id=2).ward.period) == (ibeet.scope_id("ward"), 2025)
     visits.get(id=3).save()
     changed.dx = writer.encrypt("p1", "gout", tag_key=TAG_KEY)
     visits.bulk_update([changed], ["dx"])

@@ -8,7 +8,7 @@ import { TypedValue } from '../value.js';
 import type { Extension } from './extension.js';
 
 const SECRET_KINDS: readonly (Kind | undefined)[] = ['trapdoor', 'value-trapdoor', 'tag', 'study-key'];
-const PRIVATE_TEXT = /ibeet-((?:locked-)?master-key|locked-key|secret-key|tag-key|writer-key):[\w-]{40}/;
+const PRIVATE_TEXT = /ibeet-((?:locked-master|master|registrar|locked|secret|tag|writer)-key):[\w-]{40}/;
 const INFERRED_TYPE = 0;
 
 export interface Bound {

@@ -81,15 +81,16 @@ class Database:
     def with_capsules(self, ciphertexts: Iterable[Ciphertext]) -> list[Ciphertext]:
         """The same values, ready to decrypt. It fetches each capsule once."""
         values = list(ciphertexts)
-        lacking = {value.capsule_id for value in values if not value.is_inline and value.capsule is None}
+        lacking = [None if value._capsule or value.is_inline else value.capsule_id for value in values]
         fetch = "SELECT id, {x}.ibeet_get_capsule(id) FROM pg_catalog.unnest(%s::pg_catalog.bytea[]) id"
-        capsules = dict(self._session.rows(fetch, [list(lacking)]))
+        capsules = dict(self._session.rows(fetch, [list(set(lacking) - {None})]))
         for id, capsule in capsules.items():
             if capsule is None:
                 raise MissingCapsuleError(f"capsule {id.hex()} is not in this database")
+            if capsule.id != id:
+                raise MissingCapsuleError("the capsule is not the one that the ciphertext names")
         return [
-            value.with_capsule(capsules[value.capsule_id]) if value.capsule_id in capsules else value
-            for value in values
+            Ciphertext._of(value._bytes, capsules[id]) if id else value for value, id in zip(values, lacking)
         ]
 
     def load(

@@ -11,6 +11,7 @@ from .._keys import Params, TagKey, WriterKey
 from .._objects import Capsule, Ciphertext
 from .._values import Identity, Type, canonical
 from .._writing import Writer
+from ._labelling import Labelling
 from ._rows import Chunk, Frame, as_kind, chunks, refuse_days_as_timestamps
 from ._session import Session
 
@@ -29,6 +30,9 @@ class LoadOptions(TypedDict, total=False):
     pad_to: int
     scope_by_column: bool
     allow_mixed: bool
+    label: bool | Mapping[str, str]
+    period: int | None
+    period_from: str | None
 
 
 def _sql_type(cells: list[Any]) -> str:
@@ -82,14 +86,19 @@ class Load:
             raise InvalidArgumentError("encrypt must name a column, and none that keep names")
         if options.get("scope_by_column") and any("/" in name for name in self._kinds):
             raise InvalidArgumentError("a column with a slash in its name cannot name a scope")
+        self._labelling = Labelling(
+            self._kinds, options.get("label", False), options.get("period"), options.get("period_from")
+        )
         self._held: set[bytes] = set()
         self._unchecked = set() if options.get("allow_mixed") else set(self._kinds)
 
     def run(self, table: str, rows: Iterable[Mapping[str, object]] | Frame) -> int:
-        target = sql.Identifier(*self._session.one("SELECT pg_catalog.parse_ident(%s)", table))
+        parts = self._session.one("SELECT pg_catalog.parse_ident(%s)", table)
+        target, scopes = sql.Identifier(*parts), self._labelling.scopes(parts[-1])
         names = [*self._clear, *self._kinds]
-        remaining = chunks(rows, names)
-        first: Chunk = next(remaining, {name: [] for name in names})
+        needed = [*names, *self._labelling.columns]
+        remaining = chunks(rows, needed)
+        first: Chunk = next(remaining, {name: [] for name in needed})
         for name, kind in self._kinds.items():
             if kind is None:
                 refuse_days_as_timestamps(first[name], name)
@@ -97,17 +106,21 @@ class Load:
         copy = self._session.statement("COPY {table} ({columns}) FROM STDIN", table=target, columns=columns)
         count = 0
         for chunk in itertools.chain([first], remaining):
-            owners = self._owners(chunk, count + 1)
+            periods = self._labelling.periods(chunk, count + 1)
+            groups = list(zip(self._owners(chunk, count + 1), periods))
             if count == 0:
                 self._prepare(table, target, chunk)
-            encrypted = {name: self._encrypt(name, chunk[name], owners, count + 1) for name in self._kinds}
+            encrypted = {
+                name: self._encrypt(name, scopes[name], chunk[name], groups, count + 1)
+                for name in self._kinds
+            }
             self._check_like_the_stored(table, encrypted)
             self._store_capsules(value.capsule for cells in encrypted.values() for value in cells if value)
             cells = [map(_clear_text, chunk[name]) for name in self._clear]
             with self._session.cursor().copy(copy) as stream:
                 for row in zip(*cells, *(map(_shared_text, each) for each in encrypted.values())):
                     stream.write_row(row)
-            count += len(owners)
+            count += len(groups)
         return count
 
     def _owners(self, chunk: Chunk, first_row: int) -> list[Any]:
@@ -134,18 +147,20 @@ class Load:
                 raise InvalidArgumentError(f"the table does not have {kind} column {name!r}")
 
     def _encrypt(
-        self, name: str, cells: list[Any], owners: list[Any], first_row: int
+        self, name: str, scope: str | None, cells: list[Any], groups: list[Any], first_row: int
     ) -> list[Ciphertext | None]:
+        """A row's group is its owner and its period."""
         cells = as_kind(cells, self._kinds[name], name, first_row)
-        rows_by_owner: dict[Any, list[int]] = defaultdict(list)
+        rows_by_group: dict[Any, list[int]] = defaultdict(list)
         for row, cell in enumerate(cells):
             if cell is not None:
-                rows_by_owner[owners[row]].append(row)
-        if None in rows_by_owner:
-            row = first_row + rows_by_owner[None][0]
-            raise InvalidArgumentError(f"row {row}: the identity is empty, so nobody could decrypt the row")
+                rows_by_group[groups[row]].append(row)
         encrypted: list[Ciphertext | None] = [None] * len(cells)
-        for owner, rows in rows_by_owner.items():
+        for (owner, period), rows in rows_by_group.items():
+            if owner is None:
+                raise InvalidArgumentError(
+                    f"row {first_row + rows[0]}: the identity is empty, so nobody could decrypt the row"
+                )
             if self._options.get("scope_by_column"):
                 owner = canonical(owner)[0] + b"/" + canonical(name.lower())[0]
             values = self._writer.encrypt_all(
@@ -153,6 +168,8 @@ class Load:
                 [cells[row] for row in rows],
                 tag_key=self._tag_key,
                 pad_to=self._options.get("pad_to", 0),
+                label=scope,
+                period=period,
             )
             for row, value in zip(rows, values):
                 encrypted[row] = value
