@@ -20,8 +20,9 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 KINDS = dict(enumerate(["params", "master-key", "secret-key", "trapdoor", "value-trapdoor", "capsule",
                         "ciphertext", "tag", "tag-key", "locked-master-key", "study-key", "study",
-                        "writer-key", "locked-key"], start=1))
-INLINE, KEYED, DESCRIBED = 1, 2, 4
+                        "writer-key", "locked-key", "registrar-key"], start=1))
+INLINE, KEYED, DESCRIBED, LABELLED = 1, 2, 4, 8
+FLAGS = {"ciphertext": INLINE | KEYED | DESCRIBED | LABELLED, "value-trapdoor": LABELLED}
 Poly = Sequence[int]
 
 
@@ -285,7 +286,7 @@ def parse(text: str, kind: str) -> Object:
         require(parsed.suite == 0, "malformed")
     else:
         require(parsed.suite in SUITES, "unsupported")
-    require(parsed.flags <= (INLINE | KEYED | DESCRIBED if kind == "ciphertext" else 0), "unsupported")
+    require(parsed.flags & ~FLAGS.get(kind, 0) == 0, "unsupported")
     return parsed
 
 
@@ -308,7 +309,7 @@ def unlock(text: str, passphrase: str) -> str:
 def unlock_key(text: str, passphrase: str) -> str:
     locked = parse(text, "locked-key")
     kind, cost, salt, nonce, sealed = locked.fields(1, 1, 16, 16, len(locked.body) - 34)
-    require(kind[0] in (3, 9, 11, 13) and 17 <= cost[0] <= 20, "malformed")
+    require(kind[0] in (3, 9, 11, 13, 15) and 17 <= cost[0] <= 20, "malformed")
     key = hashlib.scrypt(passphrase.encode(), salt=salt, n=2**cost[0], r=8, p=1, dklen=32, maxmem=2**31 - 1)
     associated = locked.header() + locked.body[:34]
     return to_text(KINDS[kind[0]], unseal(digest("L", key, nonce), sealed, associated, "wrong-key"))
@@ -331,6 +332,15 @@ def params_of(text: str) -> str:
     fields = master.fields(*[suite.public_size] * 2, *[suite.master_size] * 2)
     require(all(suite.master_fits(fields[half], fields[2 + half]) for half in (0, 1)), "forged")
     return Object("params", master.suite, 0, fields[0] + fields[1]).text()
+
+
+def registrar_params(text: str) -> str:
+    """The public parameters in a registrar key."""
+    registrar = parse(text, "registrar-key")
+    suite = SUITES[registrar.suite]
+    public0, public1, master1 = registrar.fields(suite.public_size, suite.public_size, suite.master_size)
+    require(suite.master_fits(public1, master1), "forged")
+    return Object("params", registrar.suite, 0, public0 + public1).text()
 
 
 @dataclass(frozen=True)
@@ -383,6 +393,32 @@ def halves(text: str, kind: str) -> dict[int, Half]:
     return result
 
 
+def consent_key(trapdoor: str) -> bytes:
+    return digest("G", halves(trapdoor, "trapdoor")[1].key)
+
+
+# Labels
+
+def scope_id(name: str) -> bytes:
+    barred = "[,/\x00-\x20\x7f-\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]"
+    require(1 <= len(name.encode()) <= 128 and not re.search(barred, name), "malformed")
+    return digest("N", name.encode().lower())[:8]
+
+
+def scope_key(capsule_tag_key: bytes, scope: bytes) -> bytes:
+    return digest("D", capsule_tag_key, scope)
+
+
+def period_key(key_of_scope: bytes, period: int) -> bytes:
+    return digest("Y", key_of_scope, struct.pack("<H", period))
+
+
+def read_label(label: bytes) -> tuple[bytes, int]:
+    scope, period = struct.unpack("<8sH", label)
+    require(period <= 9999, "malformed")
+    return scope, period
+
+
 # Values
 
 def marked(tag: bytes, keyed: bool) -> str:
@@ -400,27 +436,39 @@ class Ciphertext:
         """A shared value needs its capsule, except under a Type-2 trapdoor."""
         parsed = parse(text, "ciphertext")
         inline_size = 32 + 2 * SUITES[parsed.suite].kem_size if parsed.flags & INLINE else 0
-        self.padded_size = len(parsed.body) - 96 - inline_size
+        label_size = 10 if parsed.flags & LABELLED else 0
+        self.padded_size = len(parsed.body) - 96 - label_size - inline_size
         require(0 < self.padded_size <= 2**24 + 32 and self.padded_size % 32 == 0, "malformed")
-        self.capsule_id, self.nonce, self.masked, self.payload, self.check, inline = parsed.fields(
-            16, 16, 32, self.padded_size + 16, 16, inline_size)
+        self.capsule_id, self.nonce, self.label, self.masked, self.payload, self.check, inline = \
+            parsed.fields(16, 16, label_size, 32, self.padded_size + 16, 16, inline_size)
+        self.scope_id, self.period = read_label(self.label) if self.label else (b"", 0)
+        self.flags = bytes([parsed.flags & ~INLINE])
         self.suite, self.keyed = parsed.suite, bool(parsed.flags & KEYED)
         self.tag_key_id, self.type, self.bucket_bits = \
             struct.unpack("<HBB", self.nonce[:4]) if parsed.flags & DESCRIBED else (None, 0, 0)
         require(self.bucket_bits <= (24 if self.keyed else 0), "malformed")
-        self.front = parsed.header()[:3] + bytes([parsed.flags & ~INLINE]) + parsed.body[:64]
+        self.front = parsed.header()[:3] + self.flags + parsed.body[:64 + label_size]
         self.capsule = Object("capsule", parsed.suite, 0, inline) if inline else \
             parse(capsule, "capsule") if capsule else None
         require(self.capsule is None or self.capsule.checksum() == self.capsule_id, "malformed")
 
-    def derive(self, letter: str, half: Half) -> bytes:
+    def capsule_key(self, half: Half) -> bytes:
         if self.capsule is None:
             raise Refused("missing-capsule")
-        return digest(letter, half.open(self.capsule), self.nonce)
+        return half.open(self.capsule)
+
+    def value_key(self, capsule_tag_key: bytes) -> bytes:
+        if not self.label:
+            return digest("k", capsule_tag_key, self.nonce)
+        return self.labelled_key(period_key(scope_key(capsule_tag_key, self.scope_id), self.period))
+
+    def labelled_key(self, key_of_period: bytes) -> bytes:
+        return digest("v", key_of_period, self.flags, self.nonce)
 
     def unmask(self, value_key: bytes) -> str:
-        size = struct.pack("<I", 84 + self.padded_size)
-        require(digest("c", value_key, size, self.front, self.payload)[:16] == self.check, "forged")
+        check = digest("d", value_key, bytes([self.suite]), self.masked, self.payload) if self.label else \
+            digest("c", value_key, struct.pack("<I", 84 + self.padded_size), self.front, self.payload)
+        require(check[:16] == self.check, "forged")
         tag = bytes(a ^ b for a, b in zip(self.masked, digest("m", value_key)))
         difference = int.from_bytes(tag[:3], "big") ^ int.from_bytes(self.nonce[4:7], "big")
         require(difference >> 24 - self.bucket_bits == 0, "forged")
@@ -429,17 +477,21 @@ class Ciphertext:
     def open_tag(self, trapdoor: str) -> str:
         """With a trapdoor of either type."""
         if not trapdoor.startswith("ibeet-value-trapdoor:"):
-            return self.unmask(self.derive("k", halves(trapdoor, "trapdoor")[1]))
+            return self.unmask(self.value_key(self.capsule_key(halves(trapdoor, "trapdoor")[1])))
         parsed = parse(trapdoor, "value-trapdoor")
-        _, capsule_id, nonce, value_key = parsed.fields(32, 16, 16, 32)
-        require((parsed.suite, capsule_id, nonce) == (self.front[2], self.capsule_id, self.nonce),
-                "wrong-key")
+        _, capsule_id, nonce, stated, value_key = parsed.fields(32, 16, 16, 11 if parsed.flags else 0, 32)
+        if stated:
+            require(stated[0] in (8, 10, 12, 14), "malformed")
+            read_label(stated[1:])
+        require((parsed.suite, capsule_id, nonce) == (self.front[2], self.capsule_id, self.nonce)
+                and stated == (self.flags + self.label if self.label else b""), "wrong-key")
         return self.unmask(value_key)
 
     def decrypt(self, secret_key: str, tag_key: str | None = None) -> bytes:
         key = halves(secret_key, "secret-key")
-        tag = self.unmask(self.derive("k", key[1]))
-        padded = unseal(self.derive("p", key[0]), self.payload, self.front, "forged").rstrip(b"\0")
+        tag = self.unmask(self.value_key(self.capsule_key(key[1])))
+        payload_key = digest("p", self.capsule_key(key[0]), self.nonce)
+        padded = unseal(payload_key, self.payload, self.front, "forged").rstrip(b"\0")
         require(padded.endswith(b"\x80"), "forged")
         value = padded[:-1]
         if not self.keyed or tag_key is not None:
