@@ -8,6 +8,7 @@
 #
 # These install what they lack, and use only throwaway servers:
 #   make demo [SUITE=rlwe], portal, paper, estimates, test, check-deep, lint, fuzz [FUZZ_SECONDS=600], bench
+#   make check-server-deep [PYTEST_FLAGS=...] [ASSERTING_PG=FOLDER]: the server tests, with ASan and assertions
 #   make package, wheel, npm-package: into dist/
 #   make check-systems [SYSTEMS=...], as root: the demo, the tests and the packages on fresh systems
 
@@ -15,6 +16,7 @@ PG_CONFIG ?= pg_config
 PREFIX ?= /usr/local
 BUILD ?= build
 DEV_BUILD ?= build-dev
+ASSERTING_PG ?= $(DEV_BUILD)-postgresql
 CLIENT ?= ON
 WERROR ?= OFF
 SYSTEMS ?= bookworm trixie arm64 testing
@@ -34,8 +36,8 @@ developer_build = $(call configure,$(DEV_BUILD),-DIBEET_DEVELOPER=ON) && $(call 
 BUILD_PACKAGES := $(if $(filter OFF,$(CLIENT)),extension,build)
 SHIPPED := ibeet_module ibeet_keys_module ibeet_cli
 
-.PHONY: all install uninstall installcheck deps demo portal paper estimates test check-deep check-systems lint fuzz \
-  bench package wheel npm-package clean
+.PHONY: all install uninstall installcheck deps demo portal paper estimates test check-deep check-server-deep \
+  check-systems lint fuzz bench package wheel npm-package clean
 .NOTPARALLEL:
 
 all:
@@ -91,6 +93,14 @@ check-deep:
 	scripts/build-sanitized.sh $(DEV_BUILD)-sanitize core_test
 	RC_PARAMS=seed=1 $(DEV_BUILD)-sanitize/bin/core_test --gtest_brief=1
 
+# The extensions under AddressSanitizer, in a PostgreSQL that is built with assertions, once, in ASSERTING_PG.
+check-server-deep:
+	@scripts/install-deps.sh build server test javascript python libraries postgresql-source
+	scripts/build-postgresql.sh $(ASSERTING_PG)
+	$(call developer_build,$(SHIPPED) ibeet_c client_library_test example_app)
+	bindings/javascript/build.sh
+	scripts/check-server-deep.sh $(ASSERTING_PG) $(DEV_BUILD) --numprocesses $(JOBS) --dist loadfile $(PYTEST_FLAGS)
+
 check-systems:
 	@scripts/install-deps.sh systems
 	scripts/check-systems.sh $(SYSTEMS)
@@ -127,4 +137,4 @@ npm-package:
 
 clean:
 	rm -rf $(addprefix bindings/javascript/,build dist node_modules) $(addprefix examples/portal/,build node_modules)
-	rm -rf $(BUILD) $(DEV_BUILD) $(DEV_BUILD)-matrix $(DEV_BUILD)-sanitize dist
+	rm -rf $(BUILD) $(DEV_BUILD) $(DEV_BUILD)-matrix $(DEV_BUILD)-sanitize $(DEV_BUILD)-deep $(DEV_BUILD)-postgresql dist

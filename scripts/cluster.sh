@@ -5,6 +5,9 @@
 #   cluster.sh create DIR [BUILD]   initdb into the empty folder DIR; without BUILD it sees installed extensions
 #   cluster.sh start|stop DIR
 #   cluster.sh run DIR COMMAND...   run COMMAND as the user that owns the cluster
+#
+# For check-server-deep.sh, a server loads the libraries in IBEET_SERVER_PRELOAD first, and when it is stopped, the
+# signs of a crash in its log are added to the file IBEET_SERVER_FAULTS.
 set -euo pipefail
 
 action=$1
@@ -18,6 +21,14 @@ as_owner() {
   else
     "$@"
   fi
+}
+
+as_server() { as_owner env ${IBEET_SERVER_PRELOAD:+"LD_PRELOAD=$IBEET_SERVER_PRELOAD"} "$@"; }
+
+keep_faults() {
+  grep --recursive --no-messages --no-filename --text --extended-regexp \
+    'TRAP: |PANIC: |terminated by signal (6|11)|problem in alloc set|detected write past chunk end' \
+    "$dir/log" "$dir/data/log" >>"$IBEET_SERVER_FAULTS" || true
 }
 
 create() {
@@ -53,14 +64,15 @@ staging_settings() {
 case $action in
   create) create "${3:-}" ;;
   start)
-    as_owner "$bindir/pg_ctl" --pgdata="$dir/data" --log="$dir/log" --wait --silent start </dev/null ||
+    as_server "$bindir/pg_ctl" --pgdata="$dir/data" --log="$dir/log" --wait --silent start </dev/null ||
       { tail "$dir/log" >&2 && exit 1; }
     ;;
   stop)
+    if [[ -n ${IBEET_SERVER_FAULTS:-} ]]; then trap keep_faults EXIT; fi
     if [[ -f $dir/data/postmaster.pid ]]; then
       as_owner "$bindir/pg_ctl" --pgdata="$dir/data" --mode=fast --wait --silent stop
     fi
     ;;
-  run) as_owner "${@:3}" ;;
+  run) as_server "${@:3}" ;;
   *) echo "cluster.sh: unknown action" >&2 && exit 2 ;;
 esac

@@ -38,6 +38,7 @@ declare -A groups=(
   [clang]="clang libclang-rt-dev valgrind"
   [lint]="clang-format clang-tidy shellcheck flake8 mypy"
   [package]="dpkg-dev file"
+  [postgresql-source]="dpkg-dev patch bison flex perl"
   [ci]="ccache"
   [systems]="debootstrap git"
 )
