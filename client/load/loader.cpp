@@ -15,15 +15,34 @@ std::vector<client::Column> columns_to_write(const Plan& plan) {
   for (const Column& column : plan.all_columns()) {
     const bool is_padded = column.is_encrypted && column.type() != ValueType::match_key;
     columns.push_back({column.name, column.is_encrypted, is_padded ? plan.pad_to : 0, column.scope,
-                       column.type(), column.bucket_bits});
+                       column.type(), column.bucket_bits, column.label});
   }
   return columns;
+}
+
+EncryptOptions options_of(const Column& column, const TagKey* tag_key) {
+  return {tag_key, 0, column.type(), 0,
+          column.label.empty() ? std::nullopt : std::optional(Label{scope_id(column.label)})};
+}
+
+void require_same_scope(const Target& target, const Column& column) {
+  using client::Mismatch;
+  const Mismatch found = client::scope_mismatch(
+      client::column_scopes(target.database(), target.table(), column.name), options_of(column, nullptr));
+  if (found == Mismatch::none) return;
+  const std::map<Mismatch, std::pair<std::string, std::string>> words{
+      {Mismatch::needs_label, {"have labels", "give --label"}},
+      {Mismatch::needs_no_label, {"have no labels", "label them first with \"ibeet rotate --label\""}},
+      {Mismatch::other_scope, {"have another scope than \"" + column.label + '"', "give theirs in --label"}}};
+  throw std::runtime_error("the values in column \"" + column.name + "\" " + words.at(found).first +
+                           ", so a consent to a scope would cover only part of the column; " +
+                           words.at(found).second + ", or give --allow-mixed if you are changing that");
 }
 
 void require_match(const std::vector<client::ValueDescription>& stored, const Column& column,
                    const TagKey* tag_key) {
   using client::Mismatch;
-  const Mismatch found = client::mismatch(stored, {tag_key, 0, column.type()});
+  const Mismatch found = client::mismatch(stored, options_of(column, tag_key));
   if (found == Mismatch::none) return;
   const std::string type = std::ranges::max(stored, {}, &client::ValueDescription::type).type;
   const std::map<Mismatch, std::pair<std::string, std::string>> words{
@@ -51,7 +70,7 @@ void require_same_match_keys(const Target& target, const Plan& plan, const Notic
 void claim_columns(const Target& target, const Plan& plan, const TagKey* tag_key, bool allows_mixed) {
   std::vector<client::Claim> claims;
   for (const Column& column : plan.all_columns()) {
-    if (column.is_encrypted) claims.push_back({column.name, {tag_key, 0, column.type()}});
+    if (column.is_encrypted) claims.push_back({column.name, options_of(column, tag_key)});
   }
   if (const auto clash = client::claim_columns(target.database(), target.table(), claims, allows_mixed))
     throw std::runtime_error(client::describe(*clash) + "; give --allow-mixed if you are changing that");
@@ -66,7 +85,10 @@ void prepare_to_append(const Target& target, Plan& plan, const TagKey* tag_key, 
   for (const Column& column : plan.all_columns()) {
     if (!column.is_encrypted) continue;
     const auto stored = client::describe_column(target.database(), target.table(), column.name);
-    if (!allows_mixed) require_match(stored, column, tag_key);
+    if (!allows_mixed) {
+      require_match(stored, column, tag_key);
+      require_same_scope(target, column);
+    }
     // Only the user may decide that, since the server could say it of any column.
     if (column.bucket_bits == 0 &&
         std::ranges::any_of(stored, [](const auto& value) { return value.bucket_bits != 0; }))
@@ -77,11 +99,12 @@ void prepare_to_append(const Target& target, Plan& plan, const TagKey* tag_key, 
     notice("the table exists and has no primary key; only a new table gets one");
 }
 
-size_t send_rows(FileRows& rows, client::Writer& writer, const std::function<void(size_t)>& on_row) try {
+size_t send_rows(const Plan& plan, FileRows& rows, client::Writer& writer,
+                 const std::function<void(size_t)>& on_row) try {
   size_t read = 0;
-  const size_t count =
-      rows.read([&writer](std::string_view identity, auto row) { writer.write(identity, row); },
-                [&](auto&&...) { on_row(++read); });
+  const size_t count = rows.read(
+      [&](std::string_view identity, auto row) { writer.write(identity, row, plan.period_of(row)); },
+      [&](auto&&...) { on_row(++read); });
   writer.finish();
   return count;
 } catch (const std::exception& error) {  // libpqxx 8 throws no runtime_error
@@ -118,7 +141,7 @@ Loader::Loaded Loader::load(FileRows& rows, const Params& params,
                             const std::function<void(size_t)>& on_row) const {
   if (!target_.exists()) target_.create(rows.columns_in_file_order(), plan_);
   client::Writer writer(target_.database(), target_.table(), columns_to_write(plan_), params, options_);
-  const size_t count = send_rows(rows, writer, on_row);
+  const size_t count = send_rows(plan_, rows, writer, on_row);
   return {count, writer.totals().values, !target_.exists()};
 }
 

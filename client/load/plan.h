@@ -2,7 +2,9 @@
 #pragma once
 
 #include <map>
+#include <span>
 
+#include "ibeet/label.h"
 #include "input/files/rows.h"
 #include "linkage/recipe.h"
 
@@ -16,6 +18,7 @@ struct Column {
   std::string scope = {};
   unsigned bucket_bits = 0;
   bool has_zones = false;  // of timestamps, once the file's start is read
+  std::string label = {};  // the name of its labels' scope, if it has any
 
   ValueType type() const { return reading.value_or(input::Reading()).type; }
 };
@@ -23,13 +26,16 @@ struct Column {
 struct Plan {
   std::vector<Column> columns;
   std::optional<size_t> identity_column;
-  std::string identity;  // of every row, if there is no such column
+  std::string identity;                 // of every row, if there is no such column
+  std::optional<size_t> period_column;  // of dates or timestamps
+  Period period = kNoPeriod;            // of every row, if there is no such column
   // Of a new table. With `numbers_rows`, it is one more column, which the server fills.
   std::vector<std::string> primary_key;
   bool numbers_rows = false;
 
   std::map<linkage::Part, std::string> link_sources;  // by role
   std::string link_scope;
+  std::string link_label;
   std::multimap<std::string, std::string> nulls;  // by source
 
   size_t pad_to = 0;
@@ -44,11 +50,18 @@ struct Plan {
     return roles != 0 ? linkage::keys_for(roles) : std::vector<linkage::Parts>();
   }
 
+  Period period_of(std::span<const std::optional<std::string_view>> row) const {
+    if (!period_column) return period;
+    const auto& date = row[*period_column];  // canonical, so it starts with the year
+    return date ? checked_period(std::stoi(std::string(date->substr(0, 4)))) : kNoPeriod;
+  }
+
   // What a row has: the columns, and then the match keys.
   std::vector<Column> all_columns() const {
     std::vector<Column> all = columns;
     for (const linkage::Parts key : match_keys())
-      all.push_back({linkage::column_of(key), "", ValueType::match_key, true, link_scope});
+      all.push_back(
+          {linkage::column_of(key), "", ValueType::match_key, true, link_scope, 0, false, link_label});
     return all;
   }
 };

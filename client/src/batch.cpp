@@ -8,11 +8,17 @@ namespace {
 
 constexpr size_t kCellOverhead = 16;
 // The text form has four characters to three bytes.
-constexpr size_t ciphertext_text_size(size_t value_size) {
-  return CiphertextLayout::shared_size(CiphertextLayout::padded_size(value_size)) * 4 / 3;
+constexpr size_t ciphertext_text_size(size_t value_size, bool is_labelled) {
+  return CiphertextLayout::shared_size(CiphertextLayout::padded_size(value_size), is_labelled) * 4 / 3;
 }
 
 }  // namespace
+
+EncryptOptions BatchFormat::options_of(size_t column, Period period) const {
+  const std::optional<ScopeId>& scope = scopes[column];
+  return {tag_key ? &*tag_key : nullptr, columns[column].pad_to, columns[column].type,
+          columns[column].bucket_bits, scope ? std::optional(Label{*scope, period}) : std::nullopt};
+}
 
 SecretText Recipient::encrypt(const BatchFormat& format, BulkEncryptor& bulk, ByteView value,
                               const EncryptOptions& options) {
@@ -39,13 +45,14 @@ void Batch::clear() {
   recipients_.clear();
   newcomers_.clear();
   rows_->clear();
-  row_count_ = 0;
+  periods_.clear();
   bytes_ = 0;
 }
 
-void Batch::add(std::span<const Cell> row, std::span<const std::shared_ptr<Recipient>> recipients) {
+void Batch::add(std::span<const Cell> row, std::span<const std::shared_ptr<Recipient>> recipients,
+                Period period) {
   const size_t capsule = capsule_size(format_->params.suite());
-  ++row_count_;
+  periods_.push_back(period);
   for (const std::shared_ptr<Recipient>& recipient : recipients) {
     recipients_.push_back(recipient);
     if (format_->is_inline || std::exchange(recipient->is_in_a_batch, true)) continue;
@@ -61,27 +68,26 @@ void Batch::add(std::span<const Cell> row, std::span<const std::shared_ptr<Recip
     plaintexts_.insert(plaintexts_.end(), bytes.begin(), bytes.end());
     const Column& column = format_->columns[i];
     const size_t content = std::max(bytes.size(), column.pad_to) + (format_->is_inline ? capsule : 0);
-    bytes_ += column.is_encrypted ? ciphertext_text_size(content) : bytes.size();
+    bytes_ += column.is_encrypted ? ciphertext_text_size(content, !column.label.empty()) : bytes.size();
   }
 }
 
 const TableRows& Batch::encrypt() {
-  const TagKey* tag_key = format_->tag_key ? &*format_->tag_key : nullptr;
   BulkEncryptor bulk;
   ByteView rest(plaintexts_);
   auto next_size = cell_sizes_.begin();
   auto next_recipient = recipients_.begin();
-  for (size_t row = 0; row < row_count_; ++row) {
-    for (const Column& column : format_->columns) {
+  for (const Period period : periods_) {
+    for (size_t i = 0; i < format_->columns.size(); ++i) {
       const size_t size = *next_size++;
       if (size == kNull) {
         rows_->add_null();
         continue;
       }
-      if (column.is_encrypted) {
+      if (format_->columns[i].is_encrypted) {
         Recipient& recipient = **next_recipient++;
-        rows_->add_verbatim(recipient.encrypt(*format_, bulk, rest.first(size),
-                                              {tag_key, column.pad_to, column.type, column.bucket_bits}));
+        rows_->add_verbatim(
+            recipient.encrypt(*format_, bulk, rest.first(size), format_->options_of(i, period)));
       } else {
         rows_->add_text(text_of(rest.first(size)));
       }

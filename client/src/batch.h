@@ -17,6 +17,9 @@ struct BatchFormat {
   bool is_inline;
   std::optional<WriterKey> writer_key;
   bool is_copy_allowed;
+  std::vector<std::optional<ScopeId>> scopes;  // of each column's label
+
+  EncryptOptions options_of(size_t column, Period period) const;
 };
 
 // What a writer keeps for one identity. The first thread that needs it does the lattice work, which keeps
@@ -50,10 +53,10 @@ class Batch {
 
   void clear();
   // With a recipient for each cell to encrypt, in order.
-  void add(std::span<const Cell> row, std::span<const std::shared_ptr<Recipient>> recipients);
+  void add(std::span<const Cell> row, std::span<const std::shared_ptr<Recipient>> recipients, Period period);
   // About what it will send, and never much less than what it holds.
   size_t bytes() const { return bytes_; }
-  Writer::Totals totals() const { return {row_count_, recipients_.size(), newcomers_.size()}; }
+  Writer::Totals totals() const { return {periods_.size(), recipients_.size(), newcomers_.size()}; }
 
   // Once. It wipes the plaintexts.
   const TableRows& encrypt();
@@ -67,9 +70,9 @@ class Batch {
   SecretBytes plaintexts_;
   std::vector<size_t> cell_sizes_;                      // row by row
   std::vector<std::shared_ptr<Recipient>> recipients_;  // one an encrypted value
+  std::vector<Period> periods_;                         // one a row
   std::vector<Recipient*> newcomers_;
   std::unique_ptr<TableRows> rows_;
-  size_t row_count_ = 0;
   size_t bytes_ = 0;
 };
 

@@ -15,16 +15,23 @@ constexpr uint32_t kTagKeyId = 0xffff;
 constexpr uint32_t kIsKeyed = 1U << 16;
 constexpr unsigned kTypeShift = 17;
 constexpr uint32_t kType = 7;
+constexpr unsigned kScopeShift = 20;
+constexpr uint32_t kScopeDigests = 4095;
+
+uint32_t scope_digest_of(const std::optional<Label>& label) {
+  return label ? 1 + (label->scope[0] | label->scope[1] << 8U) % kScopeDigests : 0;
+}
 
 uint32_t word_of(const EncryptOptions& options) {
   return (options.tag_key != nullptr ? kIsKeyed | options.tag_key->id() : 0) |
-         static_cast<uint32_t>(options.type) << kTypeShift;
+         static_cast<uint32_t>(options.type) << kTypeShift | scope_digest_of(options.label) << kScopeShift;
 }
 
-ValueDescription description_of(uint32_t word) {
+Claimed claimed_by(uint32_t word) {
   const bool is_keyed = (word & kIsKeyed) != 0;
-  return {is_keyed, is_keyed ? std::optional(static_cast<TagKeyId>(word & kTagKeyId)) : std::nullopt,
-          std::string(value_type_name(static_cast<ValueType>(word >> kTypeShift & kType))), 0};
+  return {{is_keyed, is_keyed ? std::optional(static_cast<TagKeyId>(word & kTagKeyId)) : std::nullopt,
+           std::string(value_type_name(static_cast<ValueType>(word >> kTypeShift & kType))), 0},
+          word >> kScopeShift};
 }
 
 constexpr const char* kClaim = R"(
@@ -47,32 +54,47 @@ constexpr const char* kOthersClaims = R"(
     AND classid OPERATOR(pg_catalog.=) pg_catalog.hashtext(pg_catalog.concat(id, ' ', name))::pg_catalog.oid
     AND COALESCE(pid, 0) OPERATOR(pg_catalog.<>) pg_catalog.pg_backend_pid())";
 
-using ByColumn = std::map<std::string, std::vector<ValueDescription>>;
+using ByColumn = std::map<std::string, std::vector<Claimed>>;
 
 ByColumn others_claims(const Database& database, const TableName& table, const BinaryArray& names) {
   ByColumn found;
   for (const auto& row :
        execute(database.transaction(), kOthersClaims, database.quoted(table), binary(names.bytes())))
-    found[row[0].c_str()].push_back(description_of(row[1].as<uint32_t>()));
+    found[row[0].c_str()].push_back(claimed_by(row[1].as<uint32_t>()));
   return found;
+}
+
+// The mismatch that the other's commit would bring about.
+Mismatch mismatch_with(const Database& database, const TableName& table, const Claim& ours,
+                       const Claimed& other) {
+  const auto& [column, options] = ours;
+  if (!other.has_scope_of(options.label) && column_scopes(database, table, column).empty()) {
+    if (!options.label) return Mismatch::needs_label;
+    return other.scope_digest != 0 ? Mismatch::other_scope : Mismatch::needs_no_label;
+  }
+  if (mismatch({&other.values, 1}, options) == Mismatch::none) return Mismatch::none;
+  std::vector<ValueDescription> values = describe_column(database, table, column);
+  if (mismatch(values, options) != Mismatch::none) return Mismatch::none;  // it is there already
+  values.push_back(other.values);
+  return mismatch(values, options);
 }
 
 std::optional<Clash> find_clash(const Database& database, const TableName& table,
                                 std::span<const Claim> claims, ByColumn others) {
-  for (const auto& [column, options] : claims) {
-    for (const ValueDescription& other : others[column]) {
-      if (mismatch({&other, 1}, options) == Mismatch::none) continue;
-      std::vector<ValueDescription> values = describe_column(database, table, column);
-      if (mismatch(values, options) != Mismatch::none) break;  // with or without the other writer
-      values.push_back(other);
-      if (const Mismatch found = mismatch(values, options); found != Mismatch::none)
-        return Clash{column, found};
+  for (const Claim& claim : claims) {
+    for (const Claimed& other : others[claim.column]) {
+      const Mismatch found = mismatch_with(database, table, claim, other);
+      if (found != Mismatch::none) return Clash{claim.column, found};
     }
   }
   return std::nullopt;
 }
 
 }  // namespace
+
+bool Claimed::has_scope_of(const std::optional<Label>& label) const {
+  return scope_digest == scope_digest_of(label);
+}
 
 std::optional<Clash> claim_columns(const Database& database, const TableName& table,
                                    std::span<const Claim> claims, bool allows_mixed) {
@@ -107,13 +129,15 @@ std::string describe(const Clash& clash) {
   const std::map<Mismatch, std::string> words{{Mismatch::needs_tag_key, "with a tag key"},
                                               {Mismatch::needs_no_tag_key, "with no tag key"},
                                               {Mismatch::other_tag_key, "under another tag key"},
-                                              {Mismatch::other_type, "as another type"}};
+                                              {Mismatch::other_type, "as another type"},
+                                              {Mismatch::needs_label, "with labels"},
+                                              {Mismatch::needs_no_label, "with no labels"},
+                                              {Mismatch::other_scope, "with labels of another scope"}};
   return "another transaction is writing column \"" + clash.column + "\" " + words.at(clash.mismatch) +
-         ", so the new values would not equal those";
+         ", so the new values would not fit those";
 }
 
-std::vector<ValueDescription> claims_on(const Database& database, const TableName& table,
-                                        const std::string& column) {
+std::vector<Claimed> claims_on(const Database& database, const TableName& table, const std::string& column) {
   BinaryArray names(BinaryArray::kTextOid);
   names.add(bytes_of(column));
   ByColumn found;

@@ -11,6 +11,15 @@ struct Claim {
   EncryptOptions options;
 };
 
+// What a claim shows to others.
+struct Claimed {
+  ValueDescription values;
+  uint32_t scope_digest;  // 0 for no label
+
+  // A digest is short, so one other scope in 4,095 passes too.
+  bool has_scope_of(const std::optional<Label>& label) const;
+};
+
 struct Clash {
   std::string column;
   Mismatch mismatch;
@@ -24,7 +33,6 @@ std::optional<Clash> claim_columns(const Database& database, const TableName& ta
 std::string describe(const Clash& clash);
 
 // What other transactions are writing to the column, also through a parent or a partition of the table.
-std::vector<ValueDescription> claims_on(const Database& database, const TableName& table,
-                                        const std::string& column);
+std::vector<Claimed> claims_on(const Database& database, const TableName& table, const std::string& column);
 
 }  // namespace ibeet::client

@@ -119,10 +119,11 @@ class Rotator {
     }
     // The least width that gives the same padded size.
     const EncryptOptions options{pending.tag_key, std::max(pending.plaintext.size(), view.padded_size() - 32),
-                                 view.type(), pending.tag_key != nullptr ? view.bucket_bits() : 0};
+                                 view.type(), pending.tag_key != nullptr ? view.bucket_bits() : 0,
+                                 pending.label};
     const RecipientId recipient = pending.params->recipient(pending.identity);
 
-    if (view.is_inline() && !rotation_->repacks) {
+    if (view.is_inline() && !rotation_->repacks && !rotation_->label) {
       const Encryptor* encryptor = encryptors_.find(recipient);
       if (encryptor == nullptr)
         encryptor = &encryptors_.put(recipient, Encryptor(*pending.params, pending.identity));
@@ -157,12 +158,12 @@ class Rotator {
   }
 
   bool has_writer_of_old_values() {
-    return std::ranges::any_of(
-        in_transaction(*connection_,
-                       [&](const Database& database) {
-                         return claims_on(database, rotation_->table, rotation_->column);
-                       }),
-        [this](const ValueDescription& written) { return judge_.would_change(written); });
+    return std::ranges::any_of(in_transaction(*connection_,
+                                              [&](const Database& database) {
+                                                return claims_on(database, rotation_->table,
+                                                                 rotation_->column);
+                                              }),
+                               [this](const Claimed& written) { return judge_.would_change(written); });
   }
 
   RotationReport survey(std::vector<Stripe>& stripes_with_work, RotationPlan* plan = nullptr) {

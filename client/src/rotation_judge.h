@@ -4,7 +4,7 @@
 #include <set>
 #include <variant>
 
-#include "ibeet/client/column_check.h"
+#include "column_claims.h"
 #include "ibeet/client/reader.h"
 #include "ibeet/client/scopes.h"
 #include "ibeet/encryptor.h"
@@ -22,6 +22,7 @@ struct Pending {
   const Params* params;
   std::string identity;
   const TagKey* tag_key;
+  std::optional<Label> label;
 };
 
 using Verdict = std::variant<Done, Pending, Obstacle>;
@@ -37,13 +38,19 @@ class RotationJudge {
   // One for each value.
   std::vector<Verdict> judge(const Database& database, std::span<const StoredValue> values);
   // Whether such values would need rotating, as far as that shows.
-  bool would_change(const ValueDescription& values) const;
+  bool would_change(const Claimed& written) const;
 
  private:
   Verdict judge_one(const Database& database, const StoredValue& value);
   Verdict judge_with_key(const Database& database, const StoredValue& value, const SecretKey& key);
   Verdict judge_without_key(const Database& database, const StoredValue& value);
   bool has_wanted_kind_of_tag(CiphertextView ciphertext) const;
+  // Empty if the row's date gives no period.
+  std::optional<Label> new_label(const StoredValue& value, const ScopeId& scope) const;
+  bool has_wanted_label(const StoredValue& value) const;
+  std::optional<Obstacle> obstacle_to_label(const StoredValue& value, const std::string& from,
+                                            const std::string& to) const;
+  std::string without_dropped_scope(const std::string& identity) const;
   bool is_packed(CiphertextView ciphertext, const SecretKey& key);
   std::optional<std::string> in_scope(const std::optional<std::string>& identity) const;
   std::optional<std::string> new_identity(const Owner& owner) const;
@@ -51,6 +58,7 @@ class RotationJudge {
 
   const Rotation* rotation_;
   RingScopes scopes_;
+  std::optional<ScopeId> new_scope_;
   // By the authority that a value has today.
   std::map<AuthorityId, Params> new_params_;
   // Where the ring's values go, unless a column says.

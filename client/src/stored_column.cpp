@@ -34,9 +34,21 @@ void add_entry(std::string& entries, const Place& place, std::string_view text) 
 
 template <class Row>
 StoredValue stored_value(const Row& row) {
-  return {{row[0].c_str(), row[1].c_str()},
-          Ciphertext::from_text(row[2].c_str()),
-          row[3].is_null() ? std::nullopt : std::optional<std::string>(row[3].c_str())};
+  const auto text = [](const auto& field) {
+    return field.is_null() ? std::nullopt : std::optional<std::string>(field.c_str());
+  };
+  return {
+      {row[0].c_str(), row[1].c_str()}, Ciphertext::from_text(row[2].c_str()), text(row[3]), text(row[4])};
+}
+
+// As `load` finds it, whatever the session's time zone.
+std::string year_of(const std::string& column, pqxx::oid type) {
+  constexpr pqxx::oid kDate = 1082;
+  constexpr pqxx::oid kTimestamp = 1114;
+  constexpr pqxx::oid kTimestampWithZone = 1184;
+  if (type == kTimestampWithZone) return "EXTRACT(year FROM " + column + " AT TIME ZONE 'UTC')";
+  if (type == kDate || type == kTimestamp) return "EXTRACT(year FROM " + column + ")";
+  refuse("the period column must be of type date or timestamp, and not encrypted");
 }
 
 }  // namespace
@@ -62,10 +74,15 @@ StoredColumn::StoredColumn(const Database& database, const Rotation& rotation)
     refuse("row-level security may hide rows of " + table_ +
            " from this role: rotate as one that bypasses it");
   }
-  const auto is_encrypted = [&](const std::string& column) {
+  const auto type_of = [&](const std::string& column) {
     return execute(transaction, "SELECT " + database.quoted(column) + " FROM " + table_ + " LIMIT 0")
-               .column_type(0) == facts[0][1].as<pqxx::oid>();
+        .column_type(0);
   };
+  const auto is_encrypted = [&](const std::string& column) {
+    return type_of(column) == facts[0][1].as<pqxx::oid>();
+  };
+  if (rotation.period_column)
+    year_ = year_of(database.quoted(*rotation.period_column), type_of(*rotation.period_column));
   if (!is_encrypted(rotation.column)) refuse("column " + column_ + " is not of type ibeet_ciphertext");
   // Values would go to identities that are the text of a ciphertext, which nobody has a key for.
   if (rotation.identity_column && is_encrypted(*rotation.identity_column)) {
@@ -119,9 +136,9 @@ pqxx::result StoredColumn::select(const Database& database, const RowSet& rows,
   std::string entries;
   for (const Place& place : rows) add_entry(entries, place, "");
   return execute(database.transaction(),
-                 "SELECT tableoid, ctid, " + column_ + ", " + identity_ + " FROM " + table_ + " WHERE " +
-                     kInRange + " AND " + kEntry + " IS NOT NULL AND " + column_ + " IS NOT NULL " +
-                     std::string(ending),
+                 "SELECT tableoid, ctid, " + column_ + ", " + identity_ + ", " + year_ + " FROM " + table_ +
+                     " WHERE " + kInRange + " AND " + kEntry + " IS NOT NULL AND " + column_ +
+                     " IS NOT NULL " + std::string(ending),
                  rows.front().ctid, rows.back().ctid, '{' + entries + '}');
 }
 
@@ -146,7 +163,8 @@ size_t StoredColumn::replace(const Database& database, std::span<const Replaceme
     const auto found = by_key.find(key_of(now.place));
     if (found == by_key.end()) continue;
     const auto& [old, fresh] = *found->second;
-    if (text_of(now.ciphertext.bytes()) == text_of(old->ciphertext.bytes()) && now.identity == old->identity)
+    if (text_of(now.ciphertext.bytes()) == text_of(old->ciphertext.bytes()) &&
+        now.identity == old->identity && now.year == old->year)
       add_entry(entries, now.place, fresh.to_text());
   }
   if (entries.empty()) return 0;

@@ -25,6 +25,7 @@ struct StoredValue {
   Place place;
   Ciphertext ciphertext;
   std::optional<std::string> identity;  // from the identity column
+  std::optional<std::string> year;      // from the period column
 };
 
 struct Replacement {
@@ -53,9 +54,10 @@ class StoredColumn {
  private:
   pqxx::result select(const Database& database, const RowSet& rows, std::string_view ending) const;
 
-  std::string table_;  // these three are SQL text
+  std::string table_;  // all are SQL text
   std::string column_;
   std::string identity_ = "NULL";
+  std::string year_ = "NULL";
 };
 
 }  // namespace ibeet::client

@@ -41,6 +41,17 @@ void check_cell(const Column& column, std::string_view cell, bool encrypts_twice
   }
 }
 
+BatchFormat with_scopes(BatchFormat format) {
+  for (const Column& column : format.columns) {
+    format.scopes.push_back(column.label.empty() ? std::nullopt : std::optional(scope_id(column.label)));
+    if (column.label.empty() || (column.is_encrypted && !format.is_inline)) continue;
+    // A consent to a scope reaches only the capsules that the database stores.
+    throw Error(ErrorCode::invalid_argument,
+                "column \"" + column.name + "\" has a label, so it must be encrypted, and not inline");
+  }
+  return format;
+}
+
 bool is_copy_allowed(const Database& database, const TableName& table) {
   return !execute(database.transaction(),
                   "SELECT pg_catalog.row_security_active(pg_catalog.to_regclass($1)) IS TRUE",
@@ -58,7 +69,7 @@ class Writer::Pipeline {
   Pipeline(const Database& database, const TableName& table, BatchFormat format, const WriterOptions& options)
       : database_(database),
         table_(database.quoted(table)),
-        format_(std::move(format)),
+        format_(with_scopes(std::move(format))),
         encrypts_twice_(options.encrypts_twice),
         max_in_flight_(
             1 + (options.threads != 0 ? options.threads : std::max(1U, std::thread::hardware_concurrency()))),
@@ -68,13 +79,13 @@ class Writer::Pipeline {
       throw Error(ErrorCode::invalid_argument, "a writer key is for shared values, not for inline ones");
     }
     std::vector<Claim> claims;
-    for (const Column& column : format_.columns) {
+    for (size_t i = 0; i < format_.columns.size(); ++i) {
+      const Column& column = format_.columns[i];
       if (column.pad_to > kMaxValueSize) {
         throw Error(ErrorCode::too_large,
                     "the padding width of column \"" + column.name + "\" is over the limit on values");
       }
-      const EncryptOptions written{format_.tag_key ? &*format_.tag_key : nullptr, 0, column.type,
-                                   column.bucket_bits};
+      const EncryptOptions written = format_.options_of(i, kNoPeriod);
       check_encryptable({}, written);
       if (column.is_encrypted) claims.push_back({column.name, written});
       if (!column.scope.empty()) check_scope(column.scope);
@@ -90,8 +101,9 @@ class Writer::Pipeline {
     await_threads();
   }
 
-  void write(std::string_view identity, std::span<const Cell> row) {
+  void write(std::string_view identity, std::span<const Cell> row, Period period) {
     if (failure_) std::rethrow_exception(failure_);
+    checked_period(period);
     if (row.size() != format_.columns.size()) {
       throw Error(ErrorCode::invalid_argument, "a row has " + std::to_string(row.size()) + " cells for " +
                                                    std::to_string(format_.columns.size()) + " columns");
@@ -101,7 +113,7 @@ class Writer::Pipeline {
     }
     find_recipients(identity, row);
     or_fail_for_good([&] {
-      filling_->add(row, row_recipients_);
+      filling_->add(row, row_recipients_, period);
       if (filling_->bytes() >= kBatchBytes) launch();
     });
   }
@@ -240,15 +252,21 @@ class Writer::Pipeline {
 
 Writer::Writer(const Database& database, const TableName& table, std::vector<Column> columns,
                const Params& params, const WriterOptions& options)
-    : pipeline_(std::make_unique<Pipeline>(
-          database, table,
-          BatchFormat{std::move(columns), params, options.tag_key, options.is_inline, options.writer_key,
-                      is_copy_allowed(database, table)},
-          options)) {}
+    : pipeline_(std::make_unique<Pipeline>(database, table,
+                                           BatchFormat{std::move(columns),
+                                                       params,
+                                                       options.tag_key,
+                                                       options.is_inline,
+                                                       options.writer_key,
+                                                       is_copy_allowed(database, table),
+                                                       {}},
+                                           options)) {}
 
 Writer::~Writer() = default;
 
-void Writer::write(std::string_view identity, std::span<const Cell> row) { pipeline_->write(identity, row); }
+void Writer::write(std::string_view identity, std::span<const Cell> row, Period period) {
+  pipeline_->write(identity, row, period);
+}
 
 void Writer::finish() { pipeline_->finish(); }
 

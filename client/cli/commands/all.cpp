@@ -7,6 +7,7 @@ namespace ibeet::cli {
 Commands all_commands() {
   Commands commands{setup_command(),
                     reading_keys(extract_command()),
+                    reading_keys(registrar_key_command()),
                     reading_keys(lock_command()),
                     reading_keys(unlock_command()),
                     reading_keys(encrypt_command()),

@@ -15,6 +15,7 @@ Command unlock_command();
 Command encrypt_command();
 Command tag_key_command();
 Command writer_key_command();
+Command registrar_key_command();
 Command trapdoor_command();
 Command decrypt_command();
 Command tag_command();

@@ -1,6 +1,7 @@
 #include "cli/commands/all.h"
 #include "cli/files/key_file.h"
 #include "cli/options/common.h"
+#include "cli/options/labelling.h"
 #include "cli/options/reading.h"
 #include "cli/session.h"
 #include "ibeet/client/value_writer.h"
@@ -28,6 +29,7 @@ Ciphertext encrypt_inline(const Arguments& arguments, const Encryptor& encryptor
 int run_encrypt(const Arguments& arguments) {
   std::string identity = identity_argument(arguments);
   for (const std::string& scope : scope_arguments(arguments)) identity = scoped_identity(identity, scope);
+  const std::optional<Label> label = label_argument(arguments);
   const size_t width = pad_to(arguments);
   const auto params = read_one<Params>(arguments.get("--params"));
   const auto tag_key = read_tag_key(arguments);
@@ -37,12 +39,17 @@ int run_encrypt(const Arguments& arguments) {
     throw std::runtime_error(
         "the value is encrypted already, and would equal no other; or give --encrypt-twice");
 
-  const EncryptOptions options{tag_key.get(), width, named_type(arguments).value_or(ValueType::unknown).type};
+  const EncryptOptions options{tag_key.get(), width, named_type(arguments).value_or(ValueType::unknown).type,
+                               0, label};
   const Ciphertext ciphertext = arguments.has("--shared") || arguments.has("--db")
                                     ? encrypt_shared(arguments, params, identity, value, options)
                                     : encrypt_inline(arguments, Encryptor(params, identity), value, options);
   output.write_line(ciphertext.to_text());
   output.finish();
+  if (label && ciphertext.view().is_inline())
+    notice(
+        "a consent to a scope covers only shared values: store this one through ibeet_shared(), or give "
+        "--db");
   return kExitSuccess;
 }
 
@@ -53,8 +60,9 @@ Command encrypt_command() {
       "encrypt",
       "Encrypt one value to an identity",
       {params_option(), Option::required("--identity", "ID", "Whose value it is"),
-       Option::optional("--scope", "NAME", "Encrypt to IDENTITY/NAME"), tag_key_option(), pad_to_option(),
-       writer_key_option(),
+       Option::optional("--scope", "NAME", "Encrypt to IDENTITY/NAME"),
+       Option::optional("--label", "SCOPE", "Label the value, so that consent can go by scope"),
+       period_option(), tag_key_option(), pad_to_option(), writer_key_option(),
        Option::flag("--shared",
                     "Store the capsule in the database, and write the small form; --db implies it"),
        database_option(), encrypt_twice_option(), out_option()},

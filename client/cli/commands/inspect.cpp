@@ -50,6 +50,10 @@ std::string describe(CiphertextView ciphertext) {
   if (const auto id = ciphertext.tag_key_id()) text += field("tag key id", std::to_string(*id));
   if (ciphertext.type() != ValueType::unknown) text += field("type", value_type_name(ciphertext.type()));
   if (ciphertext.bucket_bits() != 0) text += field("bucket bits", std::to_string(ciphertext.bucket_bits()));
+  if (const std::optional<Label> label = ciphertext.label()) {
+    text += field("scope id", to_hex(label->scope)) +
+            field("period", label->period != kNoPeriod ? std::to_string(label->period) : "none");
+  }
   if (ciphertext.is_inline()) text += field("recipient", to_hex(ciphertext.capsule().recipient()));
   return text;
 }

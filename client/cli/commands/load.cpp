@@ -4,6 +4,7 @@
 #include "cli/commands/all.h"
 #include "cli/files/key_file.h"
 #include "cli/options/common.h"
+#include "cli/options/labelling.h"
 #include "cli/options/load_plan.h"
 #include "cli/options/reading.h"
 #include "cli/output/load_preview.h"
@@ -148,14 +149,21 @@ Command load_command() {
        Option::optional("--null-in", "COL=TEXT", "A cell that means NULL in this column").repeatable(),
        Option::flag("--invalid-as-null", "Load NULL for a cell that is no value of its type, and count them"),
        Option::flag("--skip-unowned", "Skip rows that have no identity, and count them"),
-       Option::flag("--scope-by-column", "Encrypt to IDENTITY/COLUMN, so that consent can go by column"),
+       Option::optional("--label", "COL[=SCOPE],...",
+                        "Label these, so that consent can go by scope; default: TABLE.COL")
+           .repeatable(),
+       Option::flag("--label-all", "Label every encrypted column, and the match keys as TABLE.link"),
+       period_option(),
+       period_column_option(),
+       Option::flag("--scope-by-column", "Encrypt to IDENTITY/COLUMN, which takes a key for each column"),
        Option::optional("--primary-key", "COL,...", "A new table's primary key, of columns in --keep"),
        Option::optional("--row-id", "NAME", "Give a new table a primary key that numbers its rows"),
        tag_key_option(),
        pad_to_option(),
        writer_key_option(),
        encrypt_twice_option(),
-       Option::flag("--allow-mixed", "Append under another tag key or type than the column's values have"),
+       Option::flag("--allow-mixed",
+                    "Append under another tag key, type or scope than the column's values have"),
        Option::flag("--inline", "Give each value a capsule of its own: it stands alone, but is far larger")},
       "ibeet load visits.csv --db clinic --table visits --params clinic.params \\\n"
       "  --identity-column patient --encrypt diagnosis,weight:number --keep day:date",

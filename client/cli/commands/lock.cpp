@@ -28,7 +28,7 @@ int run_lock(const Arguments& arguments) {
 Command lock_command() {
   return {"lock",
           "Set or change the passphrase of a file of keys",
-          {Option::required("FILE", "", "Master, secret, study, tag or writer keys"),
+          {Option::required("FILE", "", "Master, registrar, secret, study, tag or writer keys"),
            Option::required("--out", "FILE", "New file for the locked keys"), new_passphrase_file_option()},
           "ibeet lock alice.key --out alice-locked.key",
           run_lock};

@@ -6,6 +6,7 @@
 #include "cli/files/io.h"
 #include "cli/files/key_file.h"
 #include "cli/options/common.h"
+#include "cli/options/labelling.h"
 #include "cli/output/preview.h"
 #include "cli/output/progress.h"
 #include "cli/session.h"
@@ -33,6 +34,12 @@ std::string_view explain(Obstacle obstacle) {
     case Obstacle::other_scope:
       return "they would leave their scope. Find out why they are in this column. If they belong there, name "
              "their scope with --scope, give only their keys, or give --all-scopes";
+    case Obstacle::scoped_identity:
+      return "their identities are OWNER/SCOPE, and under a label of OWNER any consent for all her values "
+             "would cover them, however old. If that is right, give --drop-scope SCOPE. If the slash is part "
+             "of her name, give --identity-column";
+    case Obstacle::no_period:
+      return "--period-column is in no year from 1 to 9999 in their rows";
     case Obstacle::busy:
       break;
   }
@@ -45,13 +52,13 @@ client::Rotation rotation_from(const Arguments& arguments) {
   arguments.forbid_both("--identity", "--identity-column");
   arguments.forbid_both("--new-tag-key", "--drop-tag-key");
   const std::array changes{"--params",      "--identity",     "--identity-column", "--scope",
-                           "--new-tag-key", "--drop-tag-key", "--repack"};
+                           "--new-tag-key", "--drop-tag-key", "--repack",          "--label"};
   if (std::ranges::none_of(changes, [&](const char* option) { return arguments.has(option); })) {
     throw UsageError(
-        "say what changes: --params, --identity, --identity-column, --scope, --new-tag-key, "
+        "say what changes: --params, --identity, --identity-column, --scope, --label, --new-tag-key, "
         "--drop-tag-key or --repack");
   }
-  for (const char* option : {"--params", "--identity", "--identity-column", "--scope"})
+  for (const char* option : {"--params", "--identity", "--identity-column", "--scope", "--drop-scope"})
     arguments.forbid_both("--repack", option);
   client::Rotation rotation;
   rotation.batch_rows = arguments.number("--batch-rows", 1, 1'000'000).value_or(rotation.batch_rows);
@@ -63,6 +70,7 @@ client::Rotation rotation_from(const Arguments& arguments) {
   if (const auto key = read_tag_key(arguments, "--new-tag-key")) rotation.new_tag_key = *key;
   rotation.drop_tag_key = arguments.has("--drop-tag-key");
   for (const std::string& scope : scope_arguments(arguments)) rotation.scope = scope;
+  add_label(rotation, arguments);
   rotation.writer_key = read_writer_key(arguments);
   rotation.repacks = arguments.has("--repack");
   rotation.crosses_scopes = arguments.has("--all-scopes");
@@ -93,6 +101,8 @@ void resolve_names(pqxx::connection& connection, const Arguments& arguments, cli
   if (arguments.has("--identity-column")) {
     rotation.identity_column = column_named(database, rotation.table, arguments.get("--identity-column"));
   }
+  if (arguments.has("--period-column"))
+    rotation.period_column = column_named(database, rotation.table, arguments.get("--period-column"));
   transaction.commit();
 }
 
@@ -156,7 +166,7 @@ int run_rotate(const Arguments& arguments) {
   const bool is_dry = arguments.has("--dry-run");
   // A script that only changes the authority gets nothing on standard error unless something is wrong.
   const bool is_quiet = isatty(STDERR_FILENO) == 0 && !rotation.identity && !rotation.identity_column &&
-                        !rotation.scope && !rotation.new_tag_key && !rotation.drop_tag_key;
+                        !rotation.scope && !rotation.label && !rotation.new_tag_key && !rotation.drop_tag_key;
   std::string details;
   rotation.on_plan = [&](const client::RotationPlan& plan) {
     if (is_dry) {
@@ -183,19 +193,28 @@ int run_rotate(const Arguments& arguments) {
 Command rotate_command() {
   Command command{
       "rotate",
-      "Re-encrypt a column to a new identity, authority, suite or tag key",
-      {database_option(), Option::required("--table", "NAME", "The table, as SQL spells it"),
+      "Re-encrypt a column to a new identity, authority, suite, label or tag key",
+      {database_option(),
+       Option::required("--table", "NAME", "The table, as SQL spells it"),
        Option::required("--column", "COL", "Its encrypted column"),
        Option::required("--key", "FILE", "The secret keys that open the values today").repeatable(),
        Option::optional("--params", "FILE", "The new authority's parameters; default: each value's own"),
        Option::optional("--identity", "ID", "The new identity; default: each value's own"),
        Option::optional("--identity-column", "COL", "Take each row's new identity from this column"),
        Option::optional("--scope", "NAME", "Take this scope's values, or put values with no scope into it"),
+       Option::optional("--label", "SCOPE",
+                        "Label the values with this scope; default: each keeps its label"),
+       period_option(),
+       period_column_option(),
+       Option::optional("--drop-scope", "NAME",
+                        "With --label, move OWNER/NAME to OWNER, under her whole consents")
+           .repeatable(),
        Option::optional("--tag-key", "FILE", "Today's tag key; keyed tags stay under it unless changed"),
        Option::optional("--new-tag-key", "FILE", "Put all tags under this key"),
        Option::flag("--drop-tag-key", "Make all tags unkeyed, so that the server can confirm guesses"),
        Option::flag("--repack", "Bring each identity's values under one capsule; skips others' values"),
-       writer_key_option(), Option::flag("--skip-others", "Values that no --key opens are no failure"),
+       writer_key_option(),
+       Option::flag("--skip-others", "Values that no --key opens are no failure"),
        Option::optional("--batch-rows", "N", "The most rows in one transaction; default: 1000"),
        Option::optional("--wait", "SECONDS", "How long to keep trying busy rows; default: 30")},
       "ibeet rotate --db clinic --table visits --column diagnosis --key patients.keys --params new.params",

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "cli/options/common.h"
+#include "cli/options/labelling.h"
 #include "cli/options/reading.h"
 #include "input/cells/text.h"
 
@@ -194,6 +195,7 @@ Plan plan_load(const Arguments& arguments, const IsColumn& is_column) {
   add_owner(plan, arguments, is_column);
   add_link(plan, arguments);
   add_buckets(plan, arguments);
+  add_labels(plan, arguments);
   add_nulls(plan, arguments);
   add_primary_key(plan, arguments, is_column);
   if (plan.all_columns().size() + (plan.numbers_rows ? 1 : 0) > kMaxTableColumns)

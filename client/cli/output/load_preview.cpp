@@ -1,6 +1,7 @@
 #include "cli/output/load_preview.h"
 
 #include <algorithm>
+#include <set>
 
 #include "cli/files/io.h"
 #include "ibeet/error.h"
@@ -26,6 +27,16 @@ std::string names_of(const std::vector<load::Column>& columns, bool encrypted) {
   return names.empty() ? "none" : names;
 }
 
+std::string scopes_line(const std::vector<load::Column>& columns) {
+  std::string line;
+  std::set<std::string> seen{""};
+  for (const load::Column& column : columns) {
+    if (seen.insert(column.label).second)
+      line.append(line.empty() ? "\nScopes: " : ", ").append(column.label);
+  }
+  return line;
+}
+
 // In quotes, so that spaces show, and the text NULL is not taken for no value.
 SecretText shown(const input::Cell& cell) {
   if (!cell) return "NULL";
@@ -49,12 +60,15 @@ void write_row(Output& output, const load::Plan& plan, std::span<const input::Ce
   for (const auto& [role, source] : plan.link_sources)
     write(std::string(linkage::name_of(role)), "to link  ",
           shown(person[role].empty() ? input::Cell() : person[role]));
+  const Period period = plan.period_of(row);
+  if (period != kNoPeriod) write("period", "IN CLEAR ", std::to_string(period));
 }
 
 }  // namespace
 
 std::string describe_columns(const std::vector<load::Column>& columns) {
-  return "Encrypted: " + names_of(columns, true) + "\nIn clear: " + names_of(columns, false);
+  return "Encrypted: " + names_of(columns, true) + "\nIn clear: " + names_of(columns, false) +
+         scopes_line(columns);
 }
 
 void preview_load(const load::Plan& plan, load::FileRows& rows) {

@@ -73,6 +73,39 @@ TEST_F(WriterTest, AppliesPaddingAndTheTagKey) {
             tag_of(bytes_of("asthma"), &tag_key));
 }
 
+TEST_F(WriterTest, LabelsGoByColumnAndPeriodsByRow) {
+  transaction_.exec("ALTER TABLE public.t ADD other " + sql("ibeet_ciphertext"));
+  const std::vector columns{Column::plain("n"), Column::labelled("secret", "t.secret"),
+                            Column::encrypted("other")};
+  Writer rows(database_, {"public", "t"}, columns, master().params());
+  rows.write("alice", {"1", "asthma", "x"}, 2024);
+  rows.write("alice", {"2", "gout", "x"});
+  EXPECT_EQ(error_of([&] { rows.write("alice", {"3", "flu", "x"}, 10'000); }), ErrorCode::invalid_argument);
+  rows.finish();
+
+  const ScopeId scope = scope_id("t.secret");
+  const std::vector<Ciphertext> values = stored();
+  ASSERT_EQ(values.size(), 2);
+  EXPECT_EQ(values[0].view().label(), (Label{scope, 2024}));
+  EXPECT_EQ(values[1].view().label(), (Label{scope, kNoPeriod}));
+  Reader reader({key_of("alice")});
+  EXPECT_EQ(plaintext(reader, values[0]), "asthma");
+  EXPECT_EQ(rows.totals().capsules, 1);
+  EXPECT_EQ(error_of([&] {
+              Writer(database_, {"public", "t"}, columns, master().params(), {.is_inline = true});
+            }),
+            ErrorCode::invalid_argument);
+}
+
+TEST_F(WriterTest, AValueWriterTakesALabel) {
+  const Label label{scope_id("t.secret"), 2025};
+  const Ciphertext value =
+      ValueWriter(master().params()).encrypt(database_, "alice", bytes_of("flu"), {.label = label});
+  EXPECT_EQ(value.view().label(), label);
+  Reader reader({key_of("alice")});
+  EXPECT_EQ(plaintext(reader, value), "flu");
+}
+
 TEST_F(WriterTest, ABadRowIsRefusedAtOnceAndTheRestGoOn) {
   Writer rows = writer({}, 8);
   EXPECT_EQ(error_of([&] {

@@ -75,7 +75,8 @@ class Overlap:
     ) -> Held:
         columns = [] if "--encrypt" in options else ["--encrypt", "dx"]
         owner: list[Argument] = ["--params", self.clinic.authority.params, "--identity-column", "patient"]
-        return self.start("load", "-", "--table", table, *owner, *columns, *options, content=content, user=user)
+        arguments = ["load", "-", "--table", table, *owner, *columns, *options]
+        return self.start(*arguments, content=content, user=user)
 
     def settle(self) -> None:
         """Until every command has ended or waits for a lock."""

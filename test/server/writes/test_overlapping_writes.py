@@ -33,7 +33,8 @@ def test_the_later_of_two_loads_that_disagree_is_refused(ward, overlap, earlier,
     overlap.settle()
 
     def load(column, *options):
-        return ward.load("--encrypt", column, *options, table=later, content=NUMBERS, user=writer, check=False)
+        arguments = ["--encrypt", column, *options]
+        return ward.load(*arguments, table=later, content=NUMBERS, user=writer, check=False)
 
     assert_refused(load("dx:number", "--tag-key", ward.new_key("tag-key")), "another tag key")
     assert_refused(load("dx:number"), "with a tag key", "--allow-mixed")

@@ -23,7 +23,8 @@ def test_many_partitions_take_no_more_statements_than_one(trusted_db, tmp_path, 
             )
         table.admin.execute(
             f"""GRANT SELECT, UPDATE ON t TO {keeper};
-                INSERT INTO t SELECT n, 'bob', n, ibeet_encrypt_shared('bob', n) FROM generate_series(1, {ROWS}) n"""
+                INSERT INTO t SELECT n, 'bob', n, ibeet_encrypt_shared('bob', n)
+                FROM generate_series(1, {ROWS}) n"""
         )
         with trusted_db.cluster.logging() as log:
             table.rotate("--identity", "clinic", "--batch-rows", "500")

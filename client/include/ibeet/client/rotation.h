@@ -25,7 +25,7 @@ struct RotationPlan {
   uint64_t newly_keyed = 0;
 };
 
-// What is not named stays as each value has it, and so do its form and padded size.
+// What is not named stays as each value has it, and so do its form, label and padded size.
 struct Rotation {
   TableName table;
   std::string column;
@@ -59,6 +59,16 @@ struct Rotation {
   // Brings all values of an identity, inline ones too, under one capsule: the writer key's, or one that
   // follows from the owner's secret key. It changes no identity or authority.
   bool repacks = false;
+
+  // Labels the values with the scope of this name, and makes them shared. One that is labelled with another
+  // scope is left, unless `crosses_scopes`.
+  std::optional<std::string> label = std::nullopt;
+  // With a label. Without either, a value keeps the period that it has, if any.
+  std::optional<Period> period = std::nullopt;
+  std::optional<std::string> period_column = std::nullopt;  // of dates or timestamps; NULL gives no period
+  // With a label, lets the values of OWNER/SCOPE go to OWNER, where any consent for all her values covers
+  // them.
+  std::vector<std::string> dropped_scopes = {};
 };
 
 // Why a value was left as it is.
@@ -66,11 +76,13 @@ enum class Obstacle {
   no_key,
   missing_capsule,
   forged,
-  other_tag_key,  // its tag is under neither tag key
-  needs_tag_key,  // its tag is keyed, and the rotation does not say what becomes of that
-  no_identity,    // its row's identity column is NULL, or no valid identity
-  busy,           // its row stayed locked, or writers keep adding values of the old kind
-  other_scope,    // it would leave its scope unasked
+  other_tag_key,    // its tag is under neither tag key
+  needs_tag_key,    // its tag is keyed, and the rotation does not say what becomes of that
+  no_identity,      // its row's identity column is NULL, or no valid identity
+  busy,             // its row stayed locked, or writers keep adding values of the old kind
+  other_scope,      // it would leave its scope unasked
+  scoped_identity,  // it is to be labelled, but its identity has a scope that is not among the dropped ones
+  no_period,        // its row's date is in no year from 1 to 9999
 };
 
 struct RotationReport {

@@ -16,6 +16,9 @@ using Cell = std::optional<std::string_view>;
 struct Column {
   static Column plain(std::string name) { return {std::move(name), false, 0}; }
   static Column encrypted(std::string name, size_t pad_to = 0) { return {std::move(name), true, pad_to}; }
+  static Column labelled(std::string name, std::string scope) {
+    return {.name = std::move(name), .label = std::move(scope)};
+  }
 
   std::string name;  // without quotes
   bool is_encrypted = true;
@@ -23,6 +26,8 @@ struct Column {
   std::string scope = {};               // if any, its values are encrypted to IDENTITY/SCOPE
   ValueType type = ValueType::unknown;  // these two as in EncryptOptions
   unsigned bucket_bits = 0;
+  std::string label =
+      {};  // if any, its values are labelled with the scope of this name, and their row's period
 };
 
 struct WriterOptions {
@@ -34,8 +39,8 @@ struct WriterOptions {
   // With it, an identity gets the same capsule from every writer that has the key, and it is stored once.
   std::optional<WriterKey> writer_key = std::nullopt;
   bool encrypts_twice = false;  // else a cell that is itself a ciphertext is refused
-  // Else it refuses to start beside another transaction's writer whose tag key or types differ, unless the
-  // column's values already say which is right.
+  // Else it refuses to start beside another transaction's writer whose tag key, types or labels differ,
+  // unless the column's values already say which is right.
   bool allows_mixed = false;
 };
 
@@ -52,9 +57,10 @@ class Writer {
   // One cell for each column; they are copied. The identity is ignored if every encrypted cell is NULL.
   // An Error with invalid_argument or too_large is about this row, which is left out, and the writer goes on.
   // Any other exception is about earlier rows and is final.
-  void write(std::string_view identity, std::span<const Cell> row);
-  void write(std::string_view identity, std::initializer_list<Cell> row) {
-    write(identity, std::span(row.begin(), row.size()));
+  void write(std::string_view identity, std::span<const Cell> row) { write(identity, row, kNoPeriod); }
+  void write(std::string_view identity, std::span<const Cell> row, Period period);
+  void write(std::string_view identity, std::initializer_list<Cell> row, Period period = kNoPeriod) {
+    write(identity, std::span(row.begin(), row.size()), period);
   }
   // Sends what is left and waits for the server. Rows written after it store their capsules anew.
   void finish();
