@@ -32,6 +32,7 @@ extern "C" {
 #include <catalog/dependency.h>
 #include <catalog/namespace.h>
 #include <catalog/objectaddress.h>
+#include <catalog/pg_aggregate.h>
 #include <catalog/pg_attrdef.h>
 #include <catalog/pg_auth_members.h>
 #include <catalog/pg_authid.h>
@@ -71,9 +72,11 @@ extern "C" {
 #include <port/pg_bswap.h>
 #include <replication/walsender.h>
 #include <storage/bufmgr.h>
+#include <storage/dsm.h>
 #include <storage/ipc.h>
 #include <storage/lmgr.h>
 #include <storage/proc.h>
+#include <storage/spin.h>
 #include <tcop/pquery.h>
 #include <tcop/tcopprot.h>
 #include <tcop/utility.h>
@@ -91,6 +94,7 @@ extern "C" {
 #include <utils/memutils.h>
 #include <utils/rel.h>
 #include <utils/resowner.h>
+#include <utils/rls.h>
 #include <utils/snapmgr.h>
 #include <utils/sortsupport.h>
 #include <utils/syscache.h>

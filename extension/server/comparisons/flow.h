@@ -42,6 +42,13 @@ inline void add_to(Side& side, const Side& more) {
   for (const auto& [origin, source] : more) side[origin].add(source);
 }
 
+TagKeys keys_of(const Side& side);
+bool has(const Side& side, Origin::Kind kind);
+// Whether its tags may be under keys that were not noted.
+bool has_unknown_keys(const Side& side);
+// For a message: column dx of table visits (tag key id 7)
+std::string describe(const Side& side);
+
 // The numbers of the fields that lead into a row. An array counts as its elements.
 using FieldPath = std::vector<int>;
 // Empty for a value that holds no tags.

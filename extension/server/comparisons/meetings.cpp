@@ -2,10 +2,6 @@
 
 #include "server/comparisons/tracer.h"
 
-extern "C" {
-#include <catalog/pg_aggregate.h>
-}
-
 namespace ibeet::pg {
 namespace {
 

@@ -5,43 +5,22 @@
 #include "server/comparisons/meetings.h"
 #include "server/types/tag_messages.h"
 
-extern "C" {
-#include <utils/rls.h>
-}
-
 namespace ibeet::pg {
 namespace {
 
-TagKeys keys_of(const Side& side) {
-  TagKeys keys;
-  for (const auto& [origin, source] : side) keys.add(source.keys);
+bool has_unknown_keys(const Meeting& meeting) {
+  return has_unknown_keys(meeting.left) || has_unknown_keys(meeting.right);
+}
+
+bool has_empty_side(const Meeting& meeting) {
+  const auto is_empty = [](const Side& side) { return !has_unknown_keys(side) && keys_of(side).empty(); };
+  return is_empty(meeting.left) || is_empty(meeting.right);
+}
+
+TagKeys keys_of(const Meeting& meeting) {
+  TagKeys keys = keys_of(meeting.left);
+  keys.add(keys_of(meeting.right));
   return keys;
-}
-
-bool has(const Side& side, Origin::Kind kind) {
-  return std::ranges::any_of(side, [kind](const auto& entry) { return entry.first.kind == kind; });
-}
-
-bool has_unknown_keys(const Side& side) { return has(side, Origin::stored) || has(side, Origin::returned); }
-
-// column dx of table visits (tag key id 7)
-std::string describe(const Side& side) {
-  constexpr int kMostKeys = 3;
-  const auto& [origin, source] = *side.begin();
-  std::string text = !source.scanned.empty()         ? describe_column(*source.scanned.begin())
-                     : origin.kind == Origin::given  ? "a given tag"
-                     : origin.kind == Origin::opened ? "an encrypted value"
-                     : origin.kind == Origin::stored ? "a stored tag"
-                                                     : "a function's result";
-  if (side.size() > 1 || source.scanned.size() > 1) text += ", among others";
-  const TagKeys keys = keys_of(side);
-  int listed = 0;
-  for (const KeyMark key : keys.marks()) {
-    text += listed == 0 ? " (" : ", ";
-    if (++listed > kMostKeys) return text + "...)";
-    text += key == kNoKey ? "no tag key" : key == kUnnamedKey ? "keyed" : "tag key id " + std::to_string(key);
-  }
-  return listed != 0 ? text + ")" : text;
 }
 
 [[noreturn]] void refuse(const Side& left, const Side& right) {
@@ -117,7 +96,7 @@ bool complete_look_up(Side& values, Side& tags, const Meetings& meetings, const 
 }
 
 void refuse_if_apart(const Meeting& meeting) {
-  if (meeting.is_certain && !has_unknown_keys(meeting.left) && !has_unknown_keys(meeting.right) &&
+  if (meeting.is_certain && !has_unknown_keys(meeting) &&
       !keys_of(meeting.left).may_meet(keys_of(meeting.right))) {
     refuse(meeting.left, meeting.right);
   }
@@ -127,29 +106,23 @@ void refuse_if_apart(const Meeting& meeting) {
 void refuse_if_apart(const Grouping& grouping) {
   if (!grouping.is_only_key) return;
   std::vector<Side> columns;
+  TagKeys earlier;
   for (const auto& [origin, source] : grouping.tags) {
-    if (origin.kind != Origin::opened ||
-        (!source.keys.empty() && !columns.empty() &&
-         std::ranges::any_of(
-             columns, [&keys = source.keys](const Side& other) { return keys.may_meet(keys_of(other)); }))) {
-      return;
-    }
-    if (!source.keys.empty()) columns.push_back({{origin, source}});
+    if (origin.kind != Origin::opened) return;
+    if (source.keys.empty()) continue;
+    if (!earlier.empty() && earlier.may_meet(source.keys)) return;
+    earlier.add(source.keys);
+    columns.push_back({{origin, source}});
   }
   if (columns.size() > 1) refuse(columns[0], columns[1]);
 }
 
 bool is_mixed(const Meeting& meeting) {
-  TagKeys keys = keys_of(meeting.left);
-  const TagKeys right = keys_of(meeting.right);
-  if ((keys.empty() && !has_unknown_keys(meeting.left)) ||
-      (right.empty() && !has_unknown_keys(meeting.right)))
-    return false;
-  keys.add(right);
-  if (keys.at_least() > 1) return true;
-  if (!has_unknown_keys(meeting.left) && !has_unknown_keys(meeting.right)) return false;
+  if (has_empty_side(meeting)) return false;
+  if (keys_of(meeting).at_least() > 1) return true;
   // The two sides of a hash join see a kind each.
-  return (meeting.seen & kSawUnlike) != 0 || (meeting.seen & (kSawBothKinds | kSawEqual)) == kSawBothKinds;
+  return has_unknown_keys(meeting) &&
+         ((meeting.seen & kSawUnlike) != 0 || (meeting.seen & (kSawBothKinds | kSawEqual)) == kSawBothKinds);
 }
 
 // The operators are leakproof, so they may get stored tags from rows that the role may not see.
@@ -161,11 +134,12 @@ bool hides_rows(const PlannedStmt* statement) {
   });
 }
 
-// Keyed values met tags that name no key, and none was equal.
-bool is_unchecked(const Side& values, const Side& tags, Seen seen, const PlannedStmt* statement) {
-  if ((seen & kSawEqual) != 0 || !has(values, Origin::opened) || !keys_of(values).has_keyed()) return false;
-  if (has_unknown_keys(values) || has_unknown_keys(tags)) return !hides_rows(statement);
-  return keys_of(tags).has(kUnnamedKey) || (keys_of(values).has(kUnnamedKey) && !keys_of(tags).empty());
+// Keyed tags met, some name no key, and no pair was equal.
+bool is_unchecked(const Meeting& meeting, Seen in_bulk, const PlannedStmt* statement) {
+  const TagKeys keys = keys_of(meeting);
+  if ((meeting.seen & kSawEqual) != 0 || has_empty_side(meeting) || keys.has(kNoKey)) return false;
+  if (!has_unknown_keys(meeting)) return keys.has(kUnnamedKey);
+  return ((meeting.seen | in_bulk) & kSawKeyed) != 0 && !hides_rows(statement);
 }
 
 }  // namespace
@@ -198,7 +172,7 @@ void judge_comparisons(const QueryDesc* query, const PlanNotes& notes) {
     }
   }
   for (const Meeting& whole : wholes) {
-    if (!is_unchecked(whole.left, whole.right, whole.seen, query->plannedstmt)) continue;
+    if (!is_unchecked(whole, notes.elsewhere.seen, query->plannedstmt)) continue;
     return notice_unchecked_key("no value of " + describe(whole.left) + " equals " + describe(whole.right) +
                                 ", and the server cannot tell whether they are under one tag key");
   }

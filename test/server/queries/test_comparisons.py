@@ -13,8 +13,8 @@ PLANS = {
     "hash": "SET enable_mergejoin = off; SET enable_nestloop = off; SET enable_sort = off",
     "merge": "SET enable_hashjoin = off; SET enable_nestloop = off; SET enable_hashagg = off",
     "loop": "SET enable_hashjoin = off; SET enable_mergejoin = off",
-    "workers": """SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0;
-                  SET parallel_leader_participation = off""",
+    "workers": """SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;
+                  SET min_parallel_table_scan_size = 0; SET parallel_leader_participation = off""",
 }
 SILENT = []
 REFUSED = ["ERROR IB001"]
@@ -25,7 +25,7 @@ ORDER_WARNED = ["WARNING 01000"]
 
 
 class Tables:
-    """Each has the values v0 to v59. Those of a and a2 are under one key, b under another, plain under none."""
+    """Each has the values v0 to v59: a and a2 under one key, b under another, plain under none."""
 
     def __init__(self, clinic):
         self.clinic, self.db = clinic, clinic.db
@@ -121,7 +121,7 @@ TWO_COLUMNS = [
     "a JOIN (SELECT lag(g(dx)) OVER (ORDER BY id) AS tag FROM {t}) t ON g(a.dx) = tag",
     "a JOIN (SELECT unnest(array_agg(g(dx))) AS tag FROM {t}) t ON g(a.dx) = tag",
     "a JOIN (SELECT t FROM (SELECT id, g(dx) AS tag FROM {t}) t OFFSET 0) r ON g(a.dx) = (r.t).tag",
-    "(SELECT (id, g(dx)) AS r FROM a OFFSET 0) a JOIN (SELECT (id, g(dx)) AS r FROM {t} OFFSET 0) t USING (r)",
+    "(SELECT (id, g(dx)) r FROM a OFFSET 0) a JOIN (SELECT (id, g(dx)) r FROM {t} OFFSET 0) t USING (r)",
     "a, g(a.dx) AS x, {t} t, g(t.dx) AS y WHERE x = y",
     "a, {t} t, LATERAL (VALUES (g(t.dx)), (NULL)) v (tag) WHERE g(a.dx) = tag",
     "a, unnest(ARRAY(SELECT g(dx) FROM {t})) tag WHERE g(dx) = tag",
@@ -153,8 +153,7 @@ def test_two_columns(tables, plan, other, expected):
 
 def test_the_plans_are_those_that_were_asked_for(tables):
     join = tables.spelled(f"EXPLAIN ANALYZE SELECT count(*) FROM {TWO_COLUMNS[0].format(t='a2')}")
-    nodes = {"hash": "Hash Join", "merge": "Merge Join", "loop": "Nested Loop", "workers": "Workers Launched: [12]"}
-    for plan, node in nodes.items():
+    for plan, node in zip(PLANS, ["Hash Join", "Merge Join", "Nested Loop", "Workers Launched: [12]"]):
         assert re.search(node, tables.db.psql(f"{PLANS[plan]}; {join}").stdout)
 
 
@@ -200,8 +199,8 @@ def test_the_error_names_both_sides_and_their_keys(tables):
 @pytest.mark.parametrize("cast", ["ibeet_tag", "ibeet_secret::ibeet_tag"])
 @pytest.mark.parametrize("rows", ["a WHERE g(dx) = %s::{}", "indexed WHERE ibeet_matches(dx, %s::{})"])
 def test_bound_tags(tables, rows, cast):
-    unkeyed = ibeet("tag", "v1").stdout.strip()
-    for tag, expected in [(tables.tag("a", "v1"), SILENT), (tables.tag("b", "v1"), NOTICED), (unkeyed, REFUSED)]:
+    tags = [tables.tag("a", "v1"), tables.tag("b", "v1"), ibeet("tag", "v1").stdout.strip()]
+    for tag, expected in zip(tags, [SILENT, NOTICED, REFUSED]):
         assert tables.hear(f"SELECT FROM {rows.format(cast)}", parameters=[tag]) == expected
 
 
@@ -216,7 +215,8 @@ def test_an_indexed_look_up_reads_no_row_and_is_loud(tables):
 
 def test_a_loop_of_look_ups_gives_one_notice(tables):
     loop = f"""DO $$ BEGIN FOR n IN 1..20 LOOP
-                 PERFORM FROM indexed WHERE ibeet_matches(dx, '{tables.tag("a", "absent")}'); END LOOP; END $$"""
+                 PERFORM FROM indexed WHERE ibeet_matches(dx, '{tables.tag("a", "absent")}');
+               END LOOP; END $$"""
     assert tables.hear(loop) == NOTICED
 
 
@@ -248,7 +248,8 @@ PARTLY_WRONG = [
     "SELECT FROM a JOIN b ON same(g(a.dx), g(b.dx))",
     "SELECT FROM a JOIN tags_of_b() tag ON g(dx) = tag",
     "SELECT ibeet_tag_of('v1') = ibeet_tag_of('v1', {a})",
-    """DO $$ DECLARE x ibeet_ciphertext := (SELECT dx FROM a LIMIT 1); y ibeet_ciphertext := (SELECT dx FROM b LIMIT 1);
+    """DO $$ DECLARE x ibeet_ciphertext := (SELECT dx FROM a LIMIT 1);
+                     y ibeet_ciphertext := (SELECT dx FROM b LIMIT 1);
        BEGIN IF g(x) = g(y) THEN NULL; END IF; END $$""",
 ]
 
@@ -266,7 +267,8 @@ RIGHT = [
     "SELECT FROM a JOIN inline_a i ON g(a.dx) = g(i.dx)",
     "SELECT FROM a JOIN stored_a ON g(dx) = tag",
     "SELECT FROM a JOIN a2 ON g(a.dx) = opened(a2.dx)",
-    "SELECT FROM a JOIN plain USING (id) JOIN stored_a s ON g(a.dx) = s.tag JOIN stored_plain p ON g(plain.dx) = p.tag",
+    """SELECT FROM a JOIN plain USING (id) JOIN stored_a s ON g(a.dx) = s.tag
+       JOIN stored_plain p ON g(plain.dx) = p.tag""",
     "SELECT FROM plain JOIN generate_series(1, 9) n ON g(dx) = ibeet_tag_of('v' || n)",
     "SELECT FROM a JOIN a2 ON g(a.dx)::bytea < g(a2.dx)::bytea",
     "SELECT rank() OVER (ORDER BY g(dx)), array_agg(id) OVER (ORDER BY g(dx)) FROM a",
@@ -274,7 +276,7 @@ RIGHT = [
 
 
 @pytest.mark.parametrize("plan", PLANS)
-@pytest.mark.parametrize("statements, expected", [(PARTLY_WRONG, WARNED), (RIGHT, SILENT)], ids=["partly", "right"])
+@pytest.mark.parametrize("statements, expected", [(PARTLY_WRONG, WARNED), (RIGHT, SILENT)])
 def test_what_is_not_refused(tables, plan, statements, expected):
     tables.assert_each([statement.format(**tables.keys) for statement in statements], expected, plan)
 
@@ -282,7 +284,45 @@ def test_what_is_not_refused(tables, plan, statements, expected):
 def test_values_out_of_line_and_stored_tags(tables):
     assert tables.hear("SELECT FROM inline_a a JOIN inline_b b ON g(a.dx) = g(b.dx)") == REFUSED
     assert tables.hear("SELECT FROM a JOIN stored_b ON g(dx) = tag") == NOTICED
-    assert tables.hear("SET enable_seqscan = off", "SELECT FROM stored_a WHERE tag = ibeet_tag_of('v1')") == WARNED
+    in_index = "SELECT FROM stored_a WHERE tag = ibeet_tag_of('v1')"
+    assert tables.hear("SET enable_seqscan = off", in_index) == WARNED
+
+
+@pytest.mark.parametrize("plan", PLANS)
+def test_stored_tags_under_two_keys(tables, plan):
+    statements = [
+        "SELECT FROM stored_a JOIN stored_b USING (tag)",
+        "SELECT tag FROM stored_a EXCEPT SELECT tag FROM stored_b",
+        f"SELECT FROM stored_a WHERE tag = ibeet_tag_of('v1', {tables.keys['b']})",
+    ]
+    tables.assert_each(statements, NOTICED, plan)
+
+
+def test_no_notice_tells_whether_a_hidden_row_has_a_tag(tables):
+    reader = tables.db.cluster.new_role("reader")
+    tables.db.psql(
+        f"""CREATE TABLE guarded AS TABLE stored_a; ALTER TABLE guarded ENABLE ROW LEVEL SECURITY;
+            CREATE POLICY odd ON guarded USING (id::text LIKE '%3');
+            CREATE VIEW barrier WITH (security_barrier) AS SELECT * FROM stored_a WHERE id::text LIKE '%3';
+            GRANT SELECT ON guarded, barrier TO {reader}"""
+    )
+    guesses = [
+        f"SELECT FROM {rows} WHERE tag = '{tables.tag('a', value)}'"
+        for rows in ["guarded", "barrier"]
+        for value in ["v2", "absent"]
+    ]
+    assert tables.hear(f"SET ROLE {reader}", *guesses) == SILENT
+
+
+def test_more_keys_than_a_worker_has_room_for(tables):
+    tables.db.psql("CREATE TABLE many (dx ibeet_ciphertext) WITH (parallel_workers = 2)")
+    keys = [tables.clinic.new_key("tag-key").read_text().strip() for _ in range(20)]
+    with tables.db.connect() as admin:
+        for key in keys:
+            admin.execute("INSERT INTO many SELECT ibeet_encrypt_shared('p1', 'v1', tag_key => %s)", [key])
+    count = "SELECT count(*) FROM many WHERE g(dx) = ibeet_tag_of('v1', '{}')"
+    statements = [count.format(keys[-1]), count.format("none")]
+    assert tables.hear_each(statements, "workers") == [WARNED, REFUSED]
 
 
 def test_trapdoors(tables):
@@ -292,7 +332,7 @@ def test_trapdoors(tables):
     for test in ["ibeet_test1(a.dx, {0}, t.dx, {0})", "ibeet_try_hash_tag(a.dx, {0}) = g(t.dx)"]:
         assert tables.hear(f"SELECT FROM a JOIN a2 t ON {test.format(given)}") == SILENT
         assert tables.hear(f"SELECT FROM a JOIN b t ON {test.format(given)}") == REFUSED
-    values = [tables.db.psql(f"SELECT ibeet_inline(dx) FROM {table} LIMIT 1").stdout.strip() for table in "ab"]
+    values = [tables.db.psql(f"SELECT dx FROM inline_{key} LIMIT 1").stdout.strip() for key in "ab"]
     assert tables.hear(f"SELECT ibeet_test1(%s, {given}, %s, {given})", parameters=values) == REFUSED
 
 
@@ -305,11 +345,17 @@ def test_every_way_to_run_a_statement(tables):
     assert tables.hear(f"CREATE TEMP TABLE t AS {wrong}") == REFUSED
     assert tables.hear("DELETE FROM a WHERE g(dx) NOT IN (SELECT g(dx) FROM b)") == REFUSED
     assert tables.hear("WITH gone AS (DELETE FROM a WHERE g(dx) <> ibeet_tag_of('v1')) SELECT") == REFUSED
+    merge = "MERGE INTO a USING b ON g(a.dx) = g(b.dx) WHEN NOT MATCHED THEN INSERT (id) VALUES (0)"
+    assert tables.hear(merge) == REFUSED
     assert tables.clinic.number("SELECT count(*) FROM a") == ROWS
+    upsert = """CREATE TEMP TABLE u AS TABLE a; ALTER TABLE u ADD UNIQUE (id);
+                INSERT INTO u TABLE b ON CONFLICT (id)
+                DO UPDATE SET dx = NULL WHERE g(u.dx) <> g(excluded.dx)"""
+    assert tables.hear(upsert) == WARNED
 
     prepare = "SET plan_cache_mode = force_generic_plan; PREPARE p AS SELECT FROM a WHERE g(dx) = $1"
-    right = f"EXECUTE p (ibeet_tag_of('v1', {tables.keys['a']}))"
-    assert tables.hear(prepare, right, f"EXECUTE p (ibeet_tag_of('v1', {tables.keys['b']}))", right) == REFUSED
+    executions = [f"EXECUTE p (ibeet_tag_of('v1', {tables.keys[key]}))" for key in "aba"]
+    assert tables.hear_each([prepare, *executions]) == [SILENT, SILENT, REFUSED, SILENT]
 
 
 def test_a_cursor_is_warned_when_it_comes_to_the_stray_row(tables):
@@ -343,9 +389,8 @@ ORDERS = [
 @pytest.mark.parametrize("plan", ["hash", "workers"])
 def test_order(tables, plan):
     literal = f"'{ibeet('tag', 'v1').stdout.strip()}'::ibeet_tag"
-    counts = [
-        f"SELECT count(*) FROM {rows.format(tag=tag)}" for rows in ORDERS for tag in ["ibeet_tag_of('v1')", literal]
-    ]
+    bounds = ["ibeet_tag_of('v1')", literal]
+    counts = [f"SELECT count(*) FROM {rows.format(tag=tag)}" for rows in ORDERS for tag in bounds]
     assert tables.hear_each(counts, plan) == [ORDER_REFUSED, ORDER_WARNED] * len(ORDERS)
 
 
@@ -378,7 +423,8 @@ def test_try_hash_tag_gives_null_wherever_nothing_keeps_it(clinic_db):
         admin.execute(
             """CREATE TABLE t AS SELECT diagnosis AS dx, td FROM clinic.visits NATURAL JOIN clinic.trapdoors
                  WHERE (ibeet_inspect(diagnosis)).form = 'shared' LIMIT 1;
-               CREATE PROCEDURE is_null(tag ibeet_tag, INOUT answer boolean) LANGUAGE sql AS 'SELECT tag IS NULL';
+               CREATE PROCEDURE is_null(tag ibeet_tag, INOUT answer boolean)
+                 LANGUAGE sql AS 'SELECT tag IS NULL';
                CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE ''opened''; END';
                CREATE TRIGGER opened BEFORE INSERT ON t FOR EACH ROW
                  WHEN (ibeet_try_hash_tag(NEW.dx, NEW.td) IS NOT NULL) EXECUTE FUNCTION refuse();
