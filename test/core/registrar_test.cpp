@@ -28,12 +28,12 @@ TEST_P(Registrars, OpenCapsulesToAnIdOfNoIdentity) {
 
 TEST_P(Registrars, HaveNothingOfThePayloadHalf) {
   const RegistrarKey key = registrar_key(master);
-  const auto [params, master_keys] = MasterKeyFields::parse(master.expose_secret_bytes());
-  EXPECT_EQ(key.expose_secret_bytes().size(),
-            master.expose_secret_bytes().size() - master_keys.payload.size());
-  EXPECT_TRUE(std::ranges::search(key.expose_secret_bytes(), master_keys.payload.first(32)).empty());
+  const MasterKeyFields fields = MasterKeyFields::parse(master.expose_secret_bytes());
+  const ByteView payload_half = fields.master_keys.payload;
+  EXPECT_EQ(key.expose_secret_bytes().size(), master.expose_secret_bytes().size() - payload_half.size());
+  EXPECT_EQ(text_of(key.expose_secret_bytes()).find(text_of(payload_half.first(32))), std::string_view::npos);
   EXPECT_ERROR(wrong_kind, MasterKey::from_bytes(key.expose_secret_bytes()));
-  EXPECT_ERROR(forged, Registrar(RegistrarKeyFields{params, master_keys.payload}.assemble()));
+  EXPECT_ERROR(forged, Registrar(RegistrarKeyFields{fields.params, payload_half}.assemble()));
 }
 
 TEST_P(Registrars, TheirKeysCanBeLocked) {
