@@ -106,8 +106,13 @@ bool FileRows::check_row() {
     const std::string_view cell = row_[i].value_or("");
     if (cell.empty() || !column.is_encrypted) continue;
     if (identity_of(row_).empty()) {
-      if (!plan_.skips_unowned)
-        input::refuse("the identity is empty, so nobody could decrypt the row; or give --skip-unowned");
+      if (!plan_.skips_unowned) {
+        // In NDJSON, a path that is misspelled shows first in this way.
+        const std::string source =
+            rows_ == 0 && plan_.identity_column ? columns_[*plan_.identity_column].source : "";
+        input::refuse("the identity is empty, so nobody could decrypt the row; or give --skip-unowned" +
+                      input::remark_on_type(source));
+      }
       ++unowned_rows_;
       return false;
     }

@@ -4,6 +4,7 @@
 
 #include "ibeet/client/column_check.h"
 #include "input/cells/text.h"
+#include "load/stored_owners.h"
 #include "src/column_claims.h"
 #include "src/locks.h"
 
@@ -79,6 +80,7 @@ void claim_columns(const Target& target, const Plan& plan, const TagKey* tag_key
 void prepare_to_append(const Target& target, Plan& plan, const TagKey* tag_key, bool allows_mixed,
                        const Notice& notice) {
   target.prepare_to_append(plan.columns);
+  if (plan.identity_column) follow_stored_owners(target, plan.columns[*plan.identity_column], allows_mixed);
   require_same_match_keys(target, plan, notice);
   claim_columns(target, plan, tag_key,
                 allows_mixed);  // first, so that no commit falls between the two checks

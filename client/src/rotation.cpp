@@ -11,6 +11,7 @@
 #include "cache/bounded_cache.h"
 #include "column_claims.h"
 #include "ibeet/encryptor.h"
+#include "ibeet/scope.h"
 #include "locks.h"
 #include "pqxx_adapter.h"
 #include "rotation_judge.h"
@@ -41,6 +42,24 @@ void add_to(RotationPlan& plan, const StoredValue& value, const Pending& pending
   if (pending.tag_key != nullptr && !value.ciphertext.view().has_keyed_tag()) ++plan.newly_keyed;
 }
 
+bool replaces_scopes(const Rotation& rotation) {
+  return rotation.scope && rotation.crosses_scopes && !rotation.identity && !rotation.identity_column;
+}
+
+// ward/1 and ward/2 may be two scopes of one owner, or two patients.
+void refuse_merges(const RotationPlan& plan) {
+  std::set<std::string_view> destinations;
+  for (const auto& [identity, move] : plan.by_identity) {
+    const std::string_view destination = move.first_destination;
+    const bool loses_its_end = identity != destination && identity != split_scope(destination).owner;
+    if (!loses_its_end || destinations.insert(destination).second) continue;
+    throw Error(
+        ErrorCode::invalid_argument,
+        "identities that differ after their last slash would become one, though they may be different "
+        "people; name the new identity, or a column that holds it");
+  }
+}
+
 class Rotator {
  public:
   Rotator(pqxx::connection& connection, std::vector<SecretKey> keys, const Rotation& rotation)
@@ -54,9 +73,10 @@ class Rotator {
     using Clock = std::chrono::steady_clock;
     std::vector<Stripe> stripes_with_work =
         in_transaction(*connection_, [&](const Database& database) { return column_.stripes(database); });
-    if (rotation_->on_plan || rotation_->most_values) {
+    if (rotation_->on_plan || rotation_->most_values || replaces_scopes(*rotation_)) {
       RotationPlan plan;
       RotationReport report = survey(stripes_with_work, &plan);
+      if (replaces_scopes(*rotation_)) refuse_merges(plan);
       if (rotation_->on_plan && !rotation_->on_plan(plan)) return report;
       require_expected(plan.values);
       if (!report.left.contains(Obstacle::busy)) return report;

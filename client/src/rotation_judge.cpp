@@ -55,6 +55,12 @@ std::optional<RecipientId> try_recipient(const Params& params, const std::option
   }
 }
 
+// In FHIR's Patient/ID, what follows the slash is no scope.
+std::string owner_in(const std::string& identity) {
+  const std::string_view owner = split_scope(identity).owner;
+  return owner == "Patient" || owner.ends_with("/Patient") ? identity : std::string(owner);
+}
+
 }  // namespace
 
 CapsuleWriter capsule_for(const Rotation& rotation, const SecretKey& key, const Encryptor& destination) {
@@ -85,8 +91,7 @@ std::optional<std::string> RotationJudge::in_scope(const std::optional<std::stri
 // Unless a column says.
 std::optional<std::string> RotationJudge::new_identity(const Owner& owner) const {
   if (rotation_->identity) return in_scope(rotation_->identity);
-  return rotation_->scope ? in_scope(std::string(split_scope(owner.identity).owner))
-                          : without_dropped_scope(owner.identity);
+  return rotation_->scope ? in_scope(owner_in(owner.identity)) : without_dropped_scope(owner.identity);
 }
 
 std::string RotationJudge::without_dropped_scope(const std::string& identity) const {
@@ -132,7 +137,7 @@ bool RotationJudge::may_move(const std::string& from, const std::string& to) con
   if (rotation_->crosses_scopes || from == to || without_dropped_scope(from) != from) return true;
   // The ring may hold the destination's key too. But one that a column names is the server's choice.
   if (!rotation_->scope) return !scopes_.is_one_of_several(from, rotation_->identity_column ? "" : to);
-  const std::string_view scope = split_scope(from).scope;
+  const std::string_view scope = owner_in(from) == from ? "" : split_scope(from).scope;
   return scope.empty() ? !scopes_.holds(from + '/' + *rotation_->scope) : scope == *rotation_->scope;
 }
 

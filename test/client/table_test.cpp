@@ -121,7 +121,7 @@ TEST(Table, QuotedCellsRoundTrip) {
         file.append(1, '"') += &text == &row.back() ? '\n' : delimiter;
       }
     }
-    RC_ASSERT(read(file) == rows);
+    RC_ASSERT(read(file, {.trusts_quotes = true}) == rows);
   }));
 }
 
@@ -280,9 +280,11 @@ TEST(Table, OtherFormatsAreNamed) {
 
 TEST(Identities, AreSpelledAsCellsAre) {
   const std::vector<std::string> expected = {"Zoë", "Lee, Ann", "007"};
-  EXPECT_EQ(read_identity_list(memory_source("\uFEFF Zoe\u0308 \r\n\r\n\"Lee, Ann\"\rZoë\n007"), ""),
+  EXPECT_EQ(read_identity_list(memory_source("\uFEFF Zoe\u0308 \r\n\r\n\"Lee, Ann\"\rZoë\n007"), "").in_order,
             expected);
-  EXPECT_EQ(read_identity_column(memory_source("n;Who\n1;Zoë\n2;Lee, Ann\n3;\n4;007\n5;Zoë"), "who", {}),
+  EXPECT_EQ(read_identity_column(std::make_unique<Lines>("n;Who\n1;Zoë\n2;Lee, Ann\n3;\n4;007\n5;Zoë", 1),
+                                 "who", {}, {})
+                .in_order,
             expected);
   const std::string too_long = "a\n" + std::string(kMaxIdentitySize + 1, 'b');
   EXPECT_TRUE(

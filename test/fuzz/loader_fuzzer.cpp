@@ -29,10 +29,18 @@ std::string read(std::string_view file, uint8_t flags, uint8_t more_flags) {
   options.allows_short_rows = (flags & 0x20) != 0;
   options.totals = (flags & 0x10) != 0 ? input::Totals::skip : input::Totals::unknown;
   options.spare_cell = (more_flags & 0x80) != 0 ? input::SpareCell::first : input::SpareCell::unknown;
+  options.has_quotes = (flags & 0x18) != 0x18;
   if ((more_flags & 0xC0) == 0xC0) options.header = {"a", "n", "d"};
   const auto type =
       std::array{ValueType::date, ValueType::timestamp, ValueType::boolean, ValueType::name}[more_flags & 3];
   std::vector<input::Column> columns{{"a"}, {"n", ValueType::number, {}, true}, {"d", type, {}, false, true}};
+  if ((flags & 8) != 0) {
+    const bool is_json = file.starts_with('{');
+    columns[0] = {
+        is_json ? "a[s=x].b[s=y][0].v" : "a",
+        input::owner_reading("a", input::reading_named((more_flags & 1) != 0 ? "number" : "reference"))};
+    columns[2].reading = {ValueType::text, input::Reading::Time::partial};
+  }
   columns.resize(3 - (flags >> 2 & 1) - (flags & 1));
 
   std::string all;
@@ -42,6 +50,7 @@ std::string read(std::string_view file, uint8_t flags, uint8_t more_flags) {
       const std::span<const input::Cell> cells = reader.cells();
       require(cells.size() == columns.size());
       if (cells.size() > 1 && cells[1]) require(canonical_number(*cells[1]) == *cells[1]);
+      if (cells.size() > 2 && cells[2] && (flags & 8) != 0) require(input::parts_of_date(*cells[2]).year > 0);
       for (const input::Cell& cell : cells) all.append(cell.value_or("")) += '\n';
       const auto role = static_cast<linkage::Part>((more_flags >> 2) % linkage::kRoleCount);
       if (role != linkage::birth) load::Person().set(role, cells[0].value_or(""));

@@ -34,7 +34,9 @@ int run_encrypt(const Arguments& arguments) {
   const auto params = read_one<Params>(arguments.get("--params"));
   const auto tag_key = read_tag_key(arguments);
   Output output(arguments.get_or("--out", "-"), Output::Access::everyone);
-  const SecretBytes value = read_value(arguments);
+  const SecretBytes value = read_value(arguments, [] {
+    notice("the value has several lines, and is encrypted as one; for a list, use \"ibeet load\"");
+  });
   if (is_ciphertext(value) && !arguments.has("--encrypt-twice"))
     throw std::runtime_error(
         "the value is encrypted already, and would equal no other; or give --encrypt-twice");

@@ -14,17 +14,25 @@
 namespace ibeet::cli {
 namespace {
 
+input::Identities read_identities(InputFile& file, const Arguments& arguments) {
+  input::ReadOptions options = file_options(arguments);
+  options.conventions = owner_conventions(arguments);
+  const input::Source source = [&](std::span<char> buffer) { return file.read(buffer); };
+  if (!arguments.has("--identity-column")) return input::read_identity_list(source, options.encoding);
+  auto lines = std::make_unique<input::Lines>(source, options.encoding);
+  const auto [column, type] = split_type(arguments.get("--identity-column"), [&](const std::string& name) {
+    return input::has_column(*lines, name, options);
+  });
+  return input::read_identity_column(std::move(lines), input::column_name(column), type, options);
+}
+
 std::vector<std::string> chosen_identities(const Arguments& arguments) {
   if (arguments.has("--raw")) return {arguments.get("--identity")};
   if (arguments.has("--identity")) return {identity_argument(arguments)};
-  const input::ReadOptions options = file_options(arguments);
   InputFile file(arguments.get("--identities"));
-  const input::Source source = [&](std::span<char> buffer) { return file.read(buffer); };
-  return in_file(file, [&] {
-    if (!arguments.has("--identity-column")) return input::read_identity_list(source, options.encoding);
-    return input::read_identity_column(source, input::column_name(arguments.get("--identity-column")),
-                                       options);
-  });
+  input::Identities identities = in_file(file, [&] { return read_identities(file, arguments); });
+  for (const std::string& warning : identities.warnings) notice(warning);
+  return std::move(identities.in_order);
 }
 
 std::vector<std::string> in_scopes(std::vector<std::string> owners, const std::vector<std::string>& scopes) {
@@ -62,9 +70,11 @@ int run_extract(const Arguments& arguments) {
   arguments.require_one_of("--identity", "--identities");
   arguments.forbid_both("--identity", "--identity-column");
   arguments.forbid_both("--raw", "--identities");
-  for (const Option& option : layout_options()) {
-    if (arguments.has(option.name) && !arguments.has("--identity-column"))
-      throw UsageError(option.name + " needs --identity-column");
+  for (const std::vector<Option>& options : {layout_options(), owner_convention_options()}) {
+    for (const Option& option : options) {
+      if (arguments.has(option.name) && !arguments.has("--identity-column"))
+        throw UsageError(option.name + " needs --identity-column");
+    }
   }
   const std::vector<std::string> scopes = scope_arguments(arguments);
   const std::vector<std::string> identities = in_scopes(chosen_identities(arguments), scopes);
@@ -86,7 +96,8 @@ Command extract_command() {
        Option::optional("--identity", "ID", "One identity"),
        Option::flag("--raw", "Take --identity exactly, as SQL and rotate do: do not trim or compose it"),
        Option::optional("--identities", "FILE", "Identities, one a line"),
-       Option::optional("--identity-column", "COL", "Read --identities as CSV, and take this column"),
+       Option::optional("--identity-column", "COL[:TYPE]",
+                        "Read --identities as CSV or NDJSON, and take this column"),
        Option::optional("--scope", "NAME", "Issue the key of IDENTITY/NAME instead").repeatable(),
        Option::required("--out", "FILE", "New file for the keys, one a line")},
       "ibeet extract --master clinic.master --identity alice --out alice.key\n"
@@ -95,6 +106,7 @@ Command extract_command() {
       run_extract};
   add_locking_options(command);
   add_file_options(command);
+  for (Option& option : owner_convention_options()) command.options.push_back(std::move(option));
   return command;
 }
 

@@ -128,7 +128,7 @@ Command load_command() {
        Option::optional("--table", "NAME", "Required. Created if it does not exist, else appended to"),
        Option::optional("--params", "FILE", "Required. The authority's public parameters"),
        Option::optional("--identity", "ID", "Whose values they all are"),
-       Option::optional("--identity-column", "COL",
+       Option::optional("--identity-column", "[NAME=]COL[:TYPE]",
                         "Names each row's owner; sent in clear unless in --encrypt"),
        Option::optional("--encrypt", "[NAME=]COL[:TYPE],...",
                         std::string("Columns to encrypt. Types: ") + input::kReadingNames)

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <memory>
 
+#include "cli/files/io.h"
 #include "ibeet/error.h"
 #include "ibeet/format.h"
 #include "ibeet/scope.h"
@@ -97,6 +98,7 @@ std::string identity_argument(const Arguments& arguments, const std::string& opt
   if (identity.size() > kMaxIdentitySize) {
     throw UsageError(option + " is over the limit of " + std::to_string(kMaxIdentitySize) + " bytes");
   }
+  if (input::has_line_break(identity)) notice(option + " has several lines, and is taken as one identity");
   return identity;
 }
 

@@ -34,9 +34,17 @@ std::string checked_name(std::string_view header, const std::string& option) {
       " has a column name over PostgreSQL's limit of 63 bytes; give it a shorter one, as in NAME=COLUMN");
 }
 
+// Not one within a path's brackets.
+size_t first_equals(std::string_view text) {
+  const std::string_view before = text.substr(0, text.find('='));
+  const bool is_within = std::ranges::count(before, '[') > std::ranges::count(before, ']') &&
+                         text.find(']', before.size()) != std::string_view::npos;
+  return is_within ? std::string_view::npos : text.find('=');
+}
+
 // [NAME=]COLUMN
 Column parse_renaming(std::string_view text, const std::string& option, const IsColumn& is_column) {
-  const size_t equals = text.find('=');
+  const size_t equals = first_equals(text);
   if (equals == std::string_view::npos || is_column(source_name(text, option)))
     return {checked_name(text, option), source_name(text, option), std::nullopt};
   return {checked_name(text.substr(0, equals), option), source_name(text.substr(equals + 1), option),
@@ -45,14 +53,14 @@ Column parse_renaming(std::string_view text, const std::string& option, const Is
 
 // [NAME=]COLUMN[:TYPE]
 Column parse_column(std::string_view text, const std::string& option, const IsColumn& is_column) {
-  const size_t colon = text.rfind(':');
-  const std::string suffix =
-      colon == std::string_view::npos ? "" : input::column_name(text.substr(colon + 1));
-  std::optional<input::Reading> reading = input::reading_named(suffix);
-  // Release 1.0 knew these three as types, and took any other for the end of a header.
-  const bool is_always_a_type = suffix == "text" || suffix == "number" || suffix == "date";
-  if (reading && !is_always_a_type && is_column(source_name(text, option))) reading.reset();
-  Column column = parse_renaming(reading ? text.substr(0, colon) : text, option, is_column);
+  const auto [untyped, reading] = split_type(text, [&](const std::string& name) {
+    if (option == "--identity-column")
+      return is_column(name) || is_column(name.substr(first_equals(name) + 1));
+    // Release 1.0 knew these three as types, and took any other for the end of a header.
+    const std::string_view suffix = input::trim(std::string_view(name).substr(name.rfind(':') + 1));
+    return suffix != "text" && suffix != "number" && suffix != "date" && is_column(name);
+  });
+  Column column = parse_renaming(untyped, option, is_column);
   column.reading = reading;
   column.is_encrypted = option == "--encrypt";
   return column;
@@ -93,7 +101,7 @@ void add_owner(Plan& plan, const Arguments& arguments, const IsColumn& is_column
     plan.identity = identity_argument(arguments);
     return;
   }
-  const Column owner = parse_renaming(arguments.get("--identity-column"), "--identity-column", is_column);
+  const Column owner = parse_column(arguments.get("--identity-column"), "--identity-column", is_column);
   auto named = find(plan.columns, owner.name);
   if (named == plan.columns.end() && owner.name == owner.source)
     named = std::ranges::find(plan.columns, owner.source, &Column::source);
@@ -101,11 +109,17 @@ void add_owner(Plan& plan, const Arguments& arguments, const IsColumn& is_column
     named = plan.columns.end();
   plan.identity_column = named - plan.columns.begin();
   if (named == plan.columns.end()) add_column(plan.columns, owner);
-  // Read as a number, 007 would become an identity that `extract` never issues from the same file.
   Column& column = plan.columns[*plan.identity_column];
-  if (column.type() != ValueType::text)
-    throw UsageError("an identity is text, so its column takes no :number or :date");
-  column.reading = ValueType::text;
+  // Else `extract`, given the same --identity-column, would issue 007 for the owner 7.
+  if (column.reading && column.type() != owner.type())
+    throw UsageError("an identity is text, unless --identity-column itself has the :TYPE");
+  try {
+    column.reading = input::owner_reading(column.source, owner.reading ? owner.reading : column.reading);
+  } catch (const Error& error) {
+    throw UsageError(std::string("--identity-column: ") + error.what());
+  }
+  // A later load could not see how the table spells its owners.
+  if (column.is_encrypted && column.reading->is_assumed) column.reading->is_reference = false;
 }
 
 void add_link(Plan& plan, const Arguments& arguments) {

@@ -16,7 +16,17 @@ std::vector<Option> layout_options();
 void add_file_options(Command& command);
 input::ReadOptions file_options(const Arguments& arguments);
 
-// --decimal, --date-order, --first-year
+// COLUMN[:TYPE], where a file's column may itself have a colon in its name.
+struct TypedName {
+  std::string_view column;
+  std::optional<input::Reading> type;
+};
+TypedName split_type(std::string_view text, const std::function<bool(const std::string&)>& is_column);
+
+// --decimal and --fhir-base, which bear on owners
+std::vector<Option> owner_convention_options();
+input::Conventions owner_conventions(const Arguments& arguments);
+// Those, --date-order and --first-year
 void add_convention_options(Command& command);
 input::Conventions conventions(const Arguments& arguments);
 
@@ -24,8 +34,11 @@ input::Conventions conventions(const Arguments& arguments);
 void add_value_options(Command& command);
 // --type, if it was given.
 std::optional<input::Reading> named_type(const Arguments& arguments);
-// VALUE or standard input, as `load` would read the same cell; with --raw, as it is.
-SecretBytes read_value(const Arguments& arguments);
+// VALUE or standard input, as `load` would read the same cell; with --raw, as it is. Several lines are one
+// value, but may be meant as a list, so `on_lines` is called first.
+SecretBytes read_value(const Arguments& arguments, const std::function<void()>& on_lines);
+// One on each line of standard input.
+std::vector<std::string> read_values(const Arguments& arguments);
 
 // Runs `work`, and puts the file's name before the message of any Error.
 template <class Work>

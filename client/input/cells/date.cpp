@@ -85,7 +85,41 @@ Fields fields_of(std::string_view text) {
   return fields;
 }
 
+bool is_zero(std::string_view digits) { return digits == "0" || digits == "00"; }
+
+// 1961, 1961-07, 7/1961, July 1961, and with zeros for what is not known: 1961-07-00.
+std::optional<PartialDate> without_day(std::string_view text) {
+  auto [numbers, count, month] = fields_of(text);
+  if (count > 1 && numbers[count - 1].size() == 4) std::reverse(numbers.begin(), numbers.begin() + count);
+  if (numbers[0].size() != 4 || numbers[0] == "0000") return std::nullopt;
+  const size_t with_month = month != 0 ? 1 : 2;
+  if (count > with_month && (count > with_month + 1 || !is_zero(numbers[with_month]))) return std::nullopt;
+  if (month == 0) {
+    const bool is_decimal = count == 2 && text.find_first_of(".,") == 4 && !is_zero(numbers[1]);
+    if (numbers[1].size() > 2 || is_decimal) return std::nullopt;
+    month = value_of(numbers[1]);
+  }
+  if (month > 12) return std::nullopt;
+  return PartialDate{value_of(numbers[0], 4), month != 0 ? std::optional(month) : std::nullopt};
+}
+
+[[noreturn]] void refuse_date(std::string_view text) {
+  if (without_day(text)) refuse_value("the date has no day, so it needs the type :partial-date");
+  refuse_spelling();
+}
+
 }  // namespace
+
+PartialDate parts_of_date(std::string_view canonical) {
+  const auto take_part = [&canonical]() -> std::optional<int> {
+    if (!canonical.starts_with('-')) return std::nullopt;
+    canonical.remove_prefix(1);
+    return value_of(take_digits(canonical));
+  };
+  const std::string_view year = take_digits(canonical);
+  if (year.size() != 4) refuse_spelling();
+  return {value_of(year, 4), take_part(), take_part()};
+}
 
 std::string_view DateReader::read(std::string_view text) {
   const auto [date, time] = split_at_time(text);
@@ -99,12 +133,23 @@ std::string_view DateReader::read(std::string_view text) {
 
 std::string_view DateReader::read_day(std::string_view text) { return read_date(split_at_time(text).first); }
 
+std::string_view DateReader::read_partial(std::string_view text) {
+  const std::string_view date = split_at_time(text).first;
+  const std::optional<PartialDate> partial = without_day(date);
+  if (!partial) return read_date(date);
+  return canonical(partial->year, partial->month.value_or(1), 1).substr(0, partial->month ? 7 : 4);
+}
+
 std::string_view DateReader::read_timestamp(std::string_view text) {
   const auto [date, time_text] = split_at_time(text);
   const TimeOfDay time = read_time_of_day(time_text);
   if (read_date(date).empty()) return {};
-  if (has_zones(time.ahead_of_utc.has_value()) != time.ahead_of_utc.has_value())
-    refuse("the column has times with a time zone and times without; they cannot be compared");
+  if (has_zones(time.ahead_of_utc.has_value()) != time.ahead_of_utc.has_value()) {
+    refuse(
+        "the column has times with a time zone and times without, or bare days; they cannot be compared. "
+        "Read "
+        "it as :day, or as :partial-date if some dates have no day");
+  }
   using namespace std::chrono;
   const auto instant = sys_days(year(date_.year) / date_.month / date_.day) + time.since_midnight -
                        time.ahead_of_utc.value_or(minutes(0));
@@ -129,7 +174,7 @@ std::string_view DateReader::read_date(std::string_view text) {
     const int day = value_of(numbers[year_is_first ? 1 : 0]);
     return canonical(full_year(numbers[year_is_first ? 0 : 1]), named_month, day);
   }
-  if (named_month != 0) refuse_spelling();
+  if (named_month != 0) refuse_date(text);
   if (count == 3) return read_numeric(numbers[0], numbers[1], numbers[2]);
 
   const std::string_view digits = numbers[0];
@@ -149,7 +194,7 @@ std::string_view DateReader::read_date(std::string_view text) {
     refuse(
         "not a date, but perhaps a spreadsheet's day number; format the column as dates and save it again");
   }
-  refuse_spelling();
+  refuse_date(text);
 }
 
 std::string_view DateReader::read_with_time(std::string_view text) {

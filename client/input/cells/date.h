@@ -11,6 +11,16 @@ namespace ibeet::input {
 
 enum class DateOrder { unknown, dmy, mdy, ymd };
 
+// A date to the precision that it has.
+struct PartialDate {
+  int year = 0;
+  std::optional<int> month = std::nullopt;
+  std::optional<int> day = std::nullopt;
+};
+
+// Of any text that a DateReader gave. Throws malformed for other text.
+PartialDate parts_of_date(std::string_view canonical);
+
 // Reads one column. Unless it is given, the first date that shows the order of day and month settles it for
 // the rest. A date that starts with a four-digit year, or names its month, needs no order.
 class DateReader {
@@ -26,6 +36,8 @@ class DateReader {
   std::string_view read_with_time(std::string_view text);
   // The day as it was written, whatever time of day follows.
   std::string_view read_day(std::string_view text);
+  // The same, or only 2020-03 or 2020 if no more was written.
+  std::string_view read_partial(std::string_view text);
   // In UTC if it has a time zone.
   std::string_view read_timestamp(std::string_view text);
   // Whether the column's timestamps have a time zone. If none has been read, this settles it.

@@ -35,13 +35,6 @@ bool take_suffix(std::string_view& text, Choices choices) {
   return false;
 }
 
-std::string_view take_digits(std::string_view& text) {
-  const std::string_view digits =
-      text.substr(0, std::find_if_not(text.begin(), text.end(), is_digit) - text.begin());
-  text.remove_prefix(digits.size());
-  return digits;
-}
-
 bool take_currency(std::string_view& text) {
   const bool found = !take_prefix(text, kCurrencySigns).empty() || take_suffix(text, kCurrencySigns);
   text = trim(text);

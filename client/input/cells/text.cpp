@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <array>
 #include <stdexcept>
+#include <vector>
 
 namespace ibeet::input {
 namespace {
@@ -60,7 +61,62 @@ void replace_no_break_spaces(std::string& text) {
   text.resize(size);
 }
 
+const icu::Normalizer2& normalizer(const icu::Normalizer2* (*instance)(UErrorCode&)) {
+  UErrorCode status = U_ZERO_ERROR;
+  const icu::Normalizer2* found = instance(status);
+  check(status);
+  return *found;
+}
+
+void normalize(const icu::Normalizer2& form, std::string_view text, std::string& result) {
+  result.clear();
+  icu::StringByteSink<std::string> sink(&result);
+  UErrorCode status = U_ZERO_ERROR;
+  form.normalizeUTF8(0, piece_of(text), sink, nullptr, status);
+  check(status);
+}
+
+bool has_long_run_of_marks(const icu::Normalizer2& nfc, std::string_view text) {
+  constexpr size_t kLongRun = 32;
+  size_t run = 0;
+  while (!text.empty() && run < kLongRun) run = nfc.hasBoundaryBefore(take_first(text)) ? 0 : run + 1;
+  return run == kLongRun;
+}
+
+// The text's NFD. ICU sorts a letter's marks by insertion, which takes quadratic time unless they are in
+// order.
+std::string with_marks_in_order(const icu::Normalizer2& nfc, std::string_view text) {
+  icu::UnicodeString result;
+  std::vector<UChar32> marks;
+  const auto add_marks = [&] {
+    std::ranges::stable_sort(marks, {}, [&nfc](UChar32 mark) { return nfc.getCombiningClass(mark); });
+    for (const UChar32 mark : marks) result.append(mark);
+    marks.clear();
+  };
+  for (icu::UnicodeString parts; !text.empty();) {
+    const UChar32 character = take_first(text);
+    if (!nfc.getDecomposition(character, parts)) parts.setTo(character);
+    for (int32_t i = 0; i < parts.length(); i = parts.moveIndex32(i, 1)) {
+      if (nfc.getCombiningClass(parts.char32At(i)) != 0) {
+        marks.push_back(parts.char32At(i));
+      } else {
+        add_marks();
+        result.append(parts.char32At(i));
+      }
+    }
+  }
+  add_marks();
+  std::string bytes;
+  return result.toUTF8String(bytes);
+}
+
 }  // namespace
+
+std::string_view take_digits(std::string_view& text) {
+  const std::string_view digits = text.substr(0, std::ranges::find_if_not(text, is_digit) - text.begin());
+  text.remove_prefix(digits.size());
+  return digits;
+}
 
 bool is_ascii(std::string_view text) {
   unsigned char seen = 0;
@@ -99,13 +155,12 @@ bool is_blank(std::string_view text) {
 std::string_view clean(std::string_view text, std::string& scratch) {
   text = trim(text);
   if (is_ascii(text)) return text;
-  UErrorCode status = U_ZERO_ERROR;
-  const icu::Normalizer2* nfc = icu::Normalizer2::getNFCInstance(status);
-  check(status);
-  scratch.clear();
-  icu::StringByteSink<std::string> sink(&scratch);
-  nfc->normalizeUTF8(0, piece_of(text), sink, nullptr, status);
-  check(status);
+  const icu::Normalizer2& nfc = normalizer(icu::Normalizer2::getNFCInstance);
+  if (has_long_run_of_marks(nfc, text)) {
+    normalize(nfc, with_marks_in_order(nfc, text), scratch);
+  } else {
+    normalize(nfc, text, scratch);
+  }
   replace_no_break_spaces(scratch);
   return scratch;
 }
@@ -131,6 +186,23 @@ std::string_view with_ascii_digits(std::string_view text, std::string& scratch) 
     }
   }
   return scratch;
+}
+
+bool has_invisible_characters(std::string_view text) {
+  while (!text.empty()) {
+    const UChar32 character = take_first(text);
+    if (character >= ' ' && character <= '~') continue;
+    if (u_iscntrl(character) || u_hasBinaryProperty(character, UCHAR_DEFAULT_IGNORABLE_CODE_POINT))
+      return true;
+  }
+  return false;
+}
+
+std::string without_case_or_width(std::string_view text) {
+  std::string folded(text);
+  if (!is_ascii(text)) normalize(normalizer(icu::Normalizer2::getNFKCCasefoldInstance), text, folded);
+  for (char& c : folded) c = is_letter(c) ? static_cast<char>(c | 0x20) : c;
+  return folded;
 }
 
 bool equals_in_any_case(std::string_view text, std::string_view lower) {
@@ -175,9 +247,7 @@ std::string column_name(std::string_view header) {
 }
 
 bool is_same_name(std::string_view a, std::string_view b) {
-  const auto fold = [](char c) { return c == '_' || c == '-' ? ' ' : c; };
-  return std::equal(a.begin(), a.end(), b.begin(), b.end(),
-                    [&](char x, char y) { return fold(x) == fold(y); });
+  return std::ranges::equal(a, b, is_same_in_name);
 }
 
 }  // namespace ibeet::input

@@ -16,6 +16,11 @@ inline bool is_text(std::string_view bytes) {
 
 inline bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
 inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
+inline bool has_line_break(std::string_view text) {
+  return text.find('\n') != std::string_view::npos || text.find('\r') != std::string_view::npos;
+}
+// Removes and returns the digits that the text starts with.
+std::string_view take_digits(std::string_view& text);
 
 // Without the white space around it, no-break and zero-width spaces included. The text is valid UTF-8.
 std::string_view trim(std::string_view text);
@@ -28,6 +33,11 @@ std::string clean(std::string_view text);
 // With ASCII for the digits of any script and for full-width signs. The result lies in `text` or `scratch`.
 std::string_view with_ascii_digits(std::string_view text, std::string& scratch);
 
+// Controls, soft hyphens, marks of direction and the like.
+bool has_invisible_characters(std::string_view text);
+// Unicode's NFKC_Casefold, which also drops what is invisible. For short text only.
+std::string without_case_or_width(std::string_view text);
+
 // For `lower` in lower-case ASCII.
 bool equals_in_any_case(std::string_view text, std::string_view lower);
 // NA, NULL, unknown and the like.
@@ -39,6 +49,10 @@ std::string count_of(size_t count, std::string_view singular, std::string_view p
 // Cleaned, in lower case and with single spaces: how a header is matched, and the name its column gets.
 std::string column_name(std::string_view header);
 
+inline bool is_same_in_name(char a, char b) {
+  const auto fold = [](char c) { return c == '_' || c == '-' ? ' ' : c; };
+  return fold(a) == fold(b);
+}
 // For two results of column_name: "date of birth" is date_of_birth.
 bool is_same_name(std::string_view a, std::string_view b);
 

@@ -1,6 +1,8 @@
 #include "input/cells/time_of_day.h"
 
 #include <algorithm>
+#include <charconv>
+#include <cmath>
 
 #include "input/cells/errors.h"
 #include "input/cells/text.h"
@@ -28,12 +30,12 @@ int take_number(std::string_view& text, int most) {
   return number;
 }
 
-// Rounded as PostgreSQL rounds.
+// Through a double, as in PostgreSQL, whose error decides a tie.
 microseconds take_fraction(std::string_view& text) {
-  nanoseconds fraction{};
-  for (int64_t unit = 100'000'000; !text.empty() && is_digit(text[0]); unit /= 10, text.remove_prefix(1))
-    fraction += nanoseconds(unit * (text[0] - '0'));
-  return round<microseconds>(fraction);
+  const std::string decimal = "0." + std::string(take_digits(text));
+  double fraction = 0;
+  std::from_chars(decimal.data(), decimal.data() + decimal.size(), fraction);
+  return microseconds(std::llrint(fraction * 1e6));
 }
 
 std::optional<minutes> read_zone(std::string_view text) {
@@ -45,6 +47,9 @@ std::optional<minutes> read_zone(std::string_view text) {
         "such as +01:00");
   const bool is_behind = take(text, "-");
   if (!is_behind && !take(text, "+")) refuse_spelling();
+  // The last two of three digits are minutes.
+  if (text.size() == 3 && std::ranges::all_of(text, is_digit))
+    return read_zone((is_behind ? "-0" : "+0") + std::string(text));
   minutes offset = hours(take_number(text, 15));
   if (take(text, ":") || !text.empty()) offset += minutes(take_number(text, 59));
   if (!text.empty()) refuse_spelling();

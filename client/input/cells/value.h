@@ -4,6 +4,7 @@
 #include "ibeet/ciphertext.h"
 #include "input/cells/date.h"
 #include "input/cells/number.h"
+#include "input/cells/reference.h"
 
 namespace ibeet::input {
 
@@ -15,22 +16,36 @@ struct Reading {
     exact,
     dropped,     // from a date
     as_written,  // for a table's clear timestamp column, where the server reads it
+    partial,  // dropped, and the day or the month may be missing. SQL has no such date, so the type is text
   };
   Reading(ValueType value_type = ValueType::text, Time time_of_day = Time::exact)
       : type(value_type), time(time_of_day) {}
 
   ValueType type;
   Time time;
+  bool is_reference = false;  // text, as ReferenceReader reads it
+  bool is_assumed = false;    // the last, from the column's name alone
+  bool is_owner = false;      // see owner.h
 };
 
-inline constexpr const char* kReadingNames = "text, number, date, day, timestamp, boolean, name";
+inline constexpr const char* kReadingNames =
+    "text, number, date, day, partial-date, timestamp, boolean, name, reference";
 std::optional<Reading> reading_named(std::string_view name);
 
-// What settles a number or a date that reads two ways.
+// To end a message about a missing column: what is wrong with the :TYPE in its name, if it has one.
+std::string remark_on_type(std::string_view column);
+
+// For the column that names each row's owner. With no type it is text, or a reference if FHIR would call it
+// one, as subject.reference. A given `text` is taken as it is, with no doubts. Throws for a type that does
+// not suit an owner.
+Reading owner_reading(std::string_view column, std::optional<Reading> given);
+
+// What settles a value that reads two ways.
 struct Conventions {
   DecimalMark decimal_mark = DecimalMark::unknown;
   DateOrder date_order = DateOrder::unknown;
   std::optional<int> first_year = std::nullopt;
+  std::string fhir_base = {};
 };
 
 // Reads the values of one column, and learns its conventions from them.
@@ -39,21 +54,26 @@ class ValueReader {
   ValueReader(Reading reading, const Conventions& conventions)
       : reading_(reading),
         numbers_(conventions.decimal_mark),
-        dates_(conventions.date_order, conventions.first_year) {}
+        dates_(conventions.date_order, conventions.first_year),
+        references_(conventions.fhir_base) {}
 
   // Takes valid UTF-8. The result lasts as long as `text` and until the next call. Throws as DateReader does.
   std::string_view read(std::string_view text);
   // Learns from a value that lies ahead.
   void preview(std::string_view text);
+  // Whether `preview` can teach it anything.
+  bool learns() const;
   ValueType type() const { return reading_.type; }
   bool has_zones() { return dates_.has_zones(false); }
 
  private:
+  std::string_view read_words(std::string_view text);
   std::string_view read_typed(std::string_view text);
 
   Reading reading_;
   NumberReader numbers_;
   DateReader dates_;
+  ReferenceReader references_;
   std::string scratch_;
 };
 

@@ -24,7 +24,8 @@ size_t position_of(const std::string& wanted, const std::vector<std::string>& na
     return has_exact ? name == wanted : is_same_name(name, wanted);
   };
   if (std::count_if(names.begin(), names.end(), matches) != 1) {
-    refuse(line, "the header must have exactly one column \"" + wanted + "\", in upper or lower case");
+    refuse(line, "the header must have exactly one column \"" + wanted + "\", in upper or lower case" +
+                     remark_on_type(wanted));
   }
   return std::find_if(names.begin(), names.end(), matches) - names.begin();
 }
@@ -44,9 +45,8 @@ HeaderPlace locate_header(Lines& lines, const std::vector<Column>& columns, cons
     refuse(lines.next_piece().size() > start.size() ? "the header is over the limit of 1 MiB"
                                                     : "the file is empty");
   }
-  if (options.header.empty())
-    return find_header(start, names_of(columns), options.header_line, options.delimiter);
-  return {1, options.delimiter ? *options.delimiter : find_delimiter(start, options.header.size())};
+  if (options.header.empty()) return find_header(start, names_of(columns), options);
+  return {1, options.delimiter ? *options.delimiter : find_delimiter(start, options)};
 }
 
 class CsvRows final : public Rows {
@@ -55,7 +55,7 @@ class CsvRows final : public Rows {
       : options_(options),
         lines_(&lines),
         place_(locate_header(lines, columns, options)),
-        record_(place_.delimiter),
+        record_({place_.delimiter, options.has_quotes}),
         header_(read_header()),
         likeness_(header_, names_of(columns)),
         cells_(columns.size()) {
@@ -67,17 +67,17 @@ class CsvRows final : public Rows {
         refuse(place_.line,
                "\"" + columns[same].name + "\" and \"" + columns[i].name + "\" name the same column");
     }
-    while (skipped_rows_ < options_.rows_to_skip && record_.read(lines))
+    check_quotes(2);  // the header's own width may be that of a swallowed row
+    while (skipped_rows_ < options_.rows_to_skip && read_record())
       skipped_rows_ += record_.filled_size() != 0 ? 1 : 0;
     inspect_first_rows();
   }
 
   std::span<const RawCell> next() override {
     do {
-      if (!record_.read(*lines_)) return {};
+      if (!read_record()) return {};
     } while (skip_if_not_data());
     check_width();
-    if (lines_->line() > line() && !options_.trusts_quotes) check_quotes();
     ++rows_;
     return cells_of(record_);
   }
@@ -111,8 +111,12 @@ class CsvRows final : public Rows {
   // Up to its last name.
   std::vector<std::string> read_header() {
     header_width_ = options_.header.size();
-    if (!options_.header.empty()) return options_.header;
     while (lines_->line() < place_.line) lines_->next_piece();
+    const std::string_view start = lines_->peek(kLookAhead);
+    const std::string_view first_line = start.substr(0, start.find_first_of("\r\n"));
+    const size_t delimiter = first_line.find(place_.delimiter);
+    has_spaces_ = delimiter != std::string_view::npos && first_line.substr(delimiter + 1).starts_with(' ');
+    if (!options_.header.empty()) return options_.header;
     record_.read(*lines_);
     header_width_ = record_.size();
     std::vector<std::string> names;
@@ -132,7 +136,7 @@ class CsvRows final : public Rows {
   template <class Visit>
   void look_ahead(const Visit& visit) const try {
     Lines ahead(lines_->peek(kLookAhead), lines_->line());
-    Record record(place_.delimiter);
+    Record record({place_.delimiter, options_.has_quotes});
     while (record.read(ahead)) {
       const bool is_data = record.filled_size() != 0 && !is_underline(record) && !is_row_count(record) &&
                            !looks_like_totals(record) &&
@@ -174,13 +178,20 @@ class CsvRows final : public Rows {
     });
   }
 
-  void check_quotes() const {
-    for (const size_t position : clear_positions_) {
-      const size_t place = position + row_name_cells();
-      if (!looks_like_swallowed_rows(record_[place], place_.delimiter, place, record_.size())) continue;
-      refuse(line(), "a stray quote seems to pull whole rows into the clear column \"" + header_[position] +
-                         "\"; correct it, or give --trust-quotes if that is one cell");
-    }
+  bool read_record() {
+    if (!record_.read(*lines_)) return false;
+    if (header_.size() > 1) check_quotes(options_.allows_short_rows ? 1 : header_.size());
+    return true;
+  }
+
+  // In any column, loaded or not: the cells after the closing quote would be another owner's.
+  void check_quotes(size_t fewest_cells) const {
+    if (options_.trusts_quotes || !record_.has_several_lines()) return;
+    if (!looks_like_swallowed_rows(record_, {place_.delimiter, fewest_cells, has_spaces_})) return;
+    refuse(
+        line(),
+        "a stray quote seems to pull other rows into one cell; correct it, or give --no-quotes if the file "
+        "puts no quotes around its cells, or --trust-quotes if that is one cell");
   }
 
   bool skip_if_not_data() {
@@ -238,6 +249,7 @@ class CsvRows final : public Rows {
   HeaderPlace place_;
   Record record_;
   size_t header_width_ = 0;
+  bool has_spaces_ = false;
   std::vector<std::string> header_;
   HeaderLikeness likeness_;
   std::vector<size_t> positions_;

@@ -18,10 +18,11 @@ struct Candidate {
   size_t named_cells = 0;
 };
 
-Candidate try_as_header(std::string_view text, HeaderPlace place, const std::vector<std::string>& names) {
+Candidate try_as_header(std::string_view text, HeaderPlace place, bool has_quotes,
+                        const std::vector<std::string>& names) {
   Candidate candidate{place, names};
   Lines lines(text, place.line);
-  Record record(place.delimiter);
+  Record record({place.delimiter, has_quotes});
   try {
     record.read(lines);
   } catch (const Error&) {
@@ -45,8 +46,10 @@ bool is_better(const Candidate& a, const Candidate& b) {
 [[noreturn]] void refuse_missing(const Candidate& best, size_t wanted, std::optional<size_t> line) {
   std::string names;
   for (const std::string& name : best.missing) names += (names.empty() ? "\"" : ", \"") + name + "\"";
-  if (best.missing.size() < wanted || line)
-    refuse(line.value_or(best.place.line), "the header has no column " + names);
+  std::string remark;
+  for (const std::string& name : best.missing) remark = remark.empty() ? remark_on_type(name) : remark;
+  if (best.missing.size() < wanted || line || !remark.empty())
+    refuse(line.value_or(best.place.line), "the header has no column " + names + remark);
   refuse("found no header with " + names + " in the first " + std::to_string(kMaxHeaderLine) +
          " lines; check the spelling, give --delimiter or --header-line, or for a file with no header "
          "--columns");
@@ -55,13 +58,14 @@ bool is_better(const Candidate& a, const Candidate& b) {
 }  // namespace
 
 HeaderPlace find_header(std::string_view start, const std::vector<std::string>& names,
-                        std::optional<size_t> line, std::optional<char> delimiter) {
-  const std::string delimiters = delimiter ? std::string(1, *delimiter) : kUsualDelimiters;
+                        const ReadOptions& options) {
+  const std::optional<size_t> line = options.header_line;
+  const std::string delimiters = options.delimiter ? std::string(1, *options.delimiter) : kUsualDelimiters;
   Candidate best{{1, delimiters.front()}, names};
   Lines lines(start, 1);
   for (size_t number = 1; number <= line.value_or(kMaxHeaderLine) && !start.empty(); ++number) {
     for (const char each : line.value_or(number) == number ? delimiters : "") {
-      Candidate candidate = try_as_header(start, {number, each}, names);
+      Candidate candidate = try_as_header(start, {number, each}, options.has_quotes, names);
       // A title that is just the one wanted name looks like the header of a one-column file.
       if (best.missing.empty() && candidate.missing.empty() && candidate.named_cells > 1 &&
           best.place.line < number) {
@@ -77,12 +81,13 @@ HeaderPlace find_header(std::string_view start, const std::vector<std::string>& 
   return best.place;
 }
 
-char find_delimiter(std::string_view start, size_t columns) {
+char find_delimiter(std::string_view start, const ReadOptions& options) {
+  const size_t columns = options.header.size();
   if (columns == 1) return ',';
   std::string fitting;
   for (const char delimiter : std::string_view(kUsualDelimiters)) {
     Lines lines(start, 1);
-    Record record(delimiter);
+    Record record({delimiter, options.has_quotes});
     try {
       while (record.read(lines) && record.filled_size() == 0) {
       }

@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "input/files/rows.h"
+
 namespace ibeet::input {
 
 inline constexpr size_t kMaxHeaderLine = 100;
@@ -17,9 +19,9 @@ struct HeaderPlace {
 // `start` is the start of the file's text, and `names` come from column_name. A given line or delimiter
 // narrows the search. Throws invalid_argument.
 HeaderPlace find_header(std::string_view start, const std::vector<std::string>& names,
-                        std::optional<size_t> line, std::optional<char> delimiter);
+                        const ReadOptions& options);
 
-// For a file with no header: the one that gives its first row that many cells, or one more.
-char find_delimiter(std::string_view start, size_t columns);
+// For a file with no header: the one that gives its first row as many cells as it has names, or one more.
+char find_delimiter(std::string_view start, const ReadOptions& options);
 
 }  // namespace ibeet::input

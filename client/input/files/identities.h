@@ -5,10 +5,17 @@
 
 namespace ibeet::input {
 
-// One a line. Quotes around a whole line are dropped; one that holds a delimiter needs them.
-std::vector<std::string> read_identity_list(Source source, const std::string& encoding);
+struct Identities {
+  std::vector<std::string> in_order;
+  std::vector<std::string> warnings;
+};
 
-std::vector<std::string> read_identity_column(Source source, const std::string& column,
-                                              const ReadOptions& options);
+// One a line, as in value_list.h.
+Identities read_identity_list(Source source, const std::string& encoding);
+
+// `type` is as for owner_reading. If that only assumes references, the whole ones follow the ids, since a
+// table may have been loaded with either.
+Identities read_identity_column(std::unique_ptr<Lines> lines, const std::string& column,
+                                std::optional<Reading> type, const ReadOptions& options);
 
 }  // namespace ibeet::input

@@ -4,6 +4,7 @@
 
 #include "input/cells/text.h"
 #include "input/files/errors.h"
+#include "input/files/json_path.h"
 
 namespace ibeet::input {
 namespace {
@@ -11,17 +12,35 @@ namespace {
 using Json = nlohmann::json;
 
 struct Field {
-  std::string path;
-  std::string text = {};
-  bool is_number = false;
-  bool is_in_line = false;
+  JsonPath path;
   bool is_in_file = false;
+};
+
+// FHIR keeps codings and identifiers in no order, so coding[0].code may be of another system in each line.
+struct SystemWatch {
+  std::string column;
+  std::string place;  // of the system
+  std::optional<std::string> first_system = std::nullopt;
+  bool has_several = false;
+
+  static std::optional<SystemWatch> of(const std::string& column) {
+    const std::string element = column.substr(0, column.rfind('.'));
+    if (!column.ends_with("].code") && !column.ends_with("].value")) return std::nullopt;
+    return SystemWatch{column, element + ".system"};
+  }
+
+  void see(std::string_view at, std::string_view text) {
+    if (!is_same_name(place, at)) return;
+    if (!first_system) first_system = text;
+    has_several |= text != *first_system;
+  }
 };
 
 // Takes the wanted values out of one line as the parser passes them, and builds no tree.
 class Picker final : public Json::json_sax_t {
  public:
-  explicit Picker(std::vector<Field>& fields) : fields_(&fields) {}
+  Picker(std::vector<Field>& fields, std::vector<SystemWatch>& watches)
+      : fields_(&fields), watches_(&watches) {}
 
   bool null() override { return scalar(""); }
   bool boolean(bool value) override { return scalar(value ? "true" : "false"); }
@@ -60,26 +79,18 @@ class Picker final : public Json::json_sax_t {
     size_t elements = 0;
   };
 
-  template <class Visit>
-  void arrive(const Visit& visit) {
+  void arrive() {
     if (levels_.empty()) refuse("not a JSON object; the file must have one on each line");
     if (Level& level = levels_.back(); level.is_array) {
       path_.resize(level.path_size);
       path_.append("[").append(std::to_string(level.elements++)) += ']';
     }
-    for (Field& field : *fields_) {
-      if (is_same_name(field.path, path_)) visit(field);
-    }
   }
 
   bool scalar(std::string_view text, bool is_number = false) {
-    arrive([&](Field& field) {
-      if (field.is_in_line) refuse("the object has \"" + field.path + "\" twice, in upper or lower case");
-      if (!is_text(text)) refuse("\"" + field.path + "\" holds a NUL");
-      field.text = trim(text);
-      field.is_number = is_number;
-      field.is_in_line = field.is_in_file = true;
-    });
+    arrive();
+    for (Field& field : *fields_) field.path.see(path_, text, is_number);
+    for (SystemWatch& watch : *watches_) watch.see(path_, text);
     return true;
   }
 
@@ -90,10 +101,13 @@ class Picker final : public Json::json_sax_t {
     }
     // All that is inside would go into the column, perhaps in clear.
     if (!levels_.empty() || is_array) {
-      arrive([is_array](const Field& field) {
-        refuse("\"" + field.path + "\" is " + (is_array ? "an array" : "an object") +
-               "; name one value in it, as in " + field.path + (is_array ? "[0]" : ".NAME"));
-      });
+      arrive();
+      for (const Field& field : *fields_) {
+        if (!field.path.leads_to(path_)) continue;
+        const std::string& name = field.path.name();
+        refuse("\"" + name + "\" is " + (is_array ? "an array" : "an object") +
+               "; name one value in it, as in " + name + (is_array ? "[0]" : ".NAME"));
+      }
     }
     levels_.push_back({path_.size(), is_array});
     return true;
@@ -105,6 +119,7 @@ class Picker final : public Json::json_sax_t {
   }
 
   std::vector<Field>* fields_;
+  std::vector<SystemWatch>* watches_;
   std::string path_;
   std::vector<Level> levels_;
 };
@@ -115,10 +130,12 @@ class JsonRows final : public Rows {
       : lines_(&lines), allows_absent_(allows_absent), cells_(columns.size()) {
     for (const Column& column : columns) {
       for (const Field& other : fields_) {
-        if (other.path != column.name && is_same_name(other.path, column.name))
-          refuse("\"" + other.path + "\" and \"" + column.name + "\" name the same path");
+        const std::string& name = other.path.name();
+        if (name != column.name && is_same_name(name, column.name))
+          refuse("\"" + name + "\" and \"" + column.name + "\" name the same path");
       }
-      fields_.push_back({column.name});
+      fields_.push_back({JsonPath(column.name)});
+      if (const auto watch = SystemWatch::of(column.name)) watches_.push_back(*watch);
     }
   }
 
@@ -126,7 +143,7 @@ class JsonRows final : public Rows {
     if (read(*lines_)) return cells_;
     for (const Field& field : fields_) {
       if (!field.is_in_file && !allows_absent_)
-        refuse("no line has \"" + field.path + "\"; check the path, or give --allow-absent");
+        refuse(absence(field, "; check the path, or give --allow-absent"));
     }
     return {};
   }
@@ -140,14 +157,24 @@ class JsonRows final : public Rows {
   }
 
   std::vector<std::string> warnings() const override {
-    std::vector<std::string> absent;
+    std::vector<std::string> all;
     for (const Field& field : fields_) {
-      if (!field.is_in_file) absent.push_back("no line has \"" + field.path + "\", so its column is NULL");
+      if (!field.is_in_file) all.push_back(absence(field, ", so its column is NULL"));
     }
-    return absent;
+    for (const SystemWatch& watch : watches_) {
+      if (!watch.has_several) continue;
+      all.push_back(
+          "\"" + watch.column +
+          "\" is not of one system in all lines; choose one with [system=URL] in place of the position");
+    }
+    return all;
   }
 
  private:
+  static std::string absence(const Field& field, const char* consequence) {
+    return "no line has \"" + field.path.name() + "\"" + consequence + remark_on_type(field.path.name());
+  }
+
   bool read(Lines& lines) {
     do {
       line_ = lines.line();
@@ -155,24 +182,26 @@ class JsonRows final : public Rows {
       if (text_.size() > kMaxJsonLineSize)
         refuse(line_, "the line is over the limit of 16 MiB", ErrorCode::too_large);
     } while (is_blank(text_));
-    for (Field& field : fields_) {
-      field.text.clear();
-      field.is_in_line = false;
-    }
+    for (Field& field : fields_) field.path.start_object();
     try {
-      Picker picker(fields_);
+      Picker picker(fields_, watches_);
       const std::string_view object = trim(text_);
       Json::sax_parse(object.data(), object.data() + object.size(), &picker);
+      for (size_t i = 0; i < fields_.size(); ++i) {
+        const JsonPath::Value* value = fields_[i].path.value();
+        fields_[i].is_in_file |= value != nullptr;
+        cells_[i] = value != nullptr ? RawCell{value->text, value->is_number} : RawCell{};
+      }
     } catch (const Error& error) {
       throw at_line(line_, error);
     }
-    for (size_t i = 0; i < fields_.size(); ++i) cells_[i] = {fields_[i].text, fields_[i].is_number};
     return true;
   }
 
   Lines* lines_;
   bool allows_absent_;
   std::vector<Field> fields_;
+  std::vector<SystemWatch> watches_;
   std::vector<RawCell> cells_;
   std::string text_;
   size_t line_ = 0;

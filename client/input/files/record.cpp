@@ -13,6 +13,8 @@ namespace {
 // Strict, because a quote left open would pull the following cells, secret ones too, into another column.
 constexpr unsigned char kOptions = CSV_STRICT | CSV_STRICT_FINI | CSV_REPALL_NL;
 
+constexpr const char* kNoQuotes = ". If the file puts no quotes around its cells, give --no-quotes";
+
 std::string over_limit(const char* what, size_t limit, bool in_quotes) {
   return std::string(what) + " is over the limit of " + std::to_string(limit >> 20) + " MiB" +
          (in_quotes ? "; is a closing quote missing?" : "");
@@ -20,9 +22,10 @@ std::string over_limit(const char* what, size_t limit, bool in_quotes) {
 
 }  // namespace
 
-Record::Record(char delimiter) : parser_(std::make_unique<csv_parser>()) {
+Record::Record(Dialect dialect) : parser_(std::make_unique<csv_parser>()) {
   csv_init(parser_.get(), kOptions);
-  csv_set_delim(parser_.get(), delimiter);
+  csv_set_delim(parser_.get(), dialect.delimiter);
+  if (!dialect.has_quotes) csv_set_quote(parser_.get(), '\0');  // which no text holds
 }
 
 Record::~Record() { csv_free(parser_.get()); }
@@ -45,10 +48,12 @@ bool Record::read(Lines& lines) {
   line_ = lines.line();
   is_complete_ = false;
   for (size_t bytes_read = 0; !is_complete_;) {
+    last_line_ = lines.line();
     const std::string_view piece = lines.next_piece();
     make_room(piece.size());
     if (piece.empty()) {
-      if (csv_fini(parser_.get(), on_cell, on_record, this) != 0) refuse(line_, "a quote is never closed");
+      if (csv_fini(parser_.get(), on_cell, on_record, this) != 0)
+        refuse(line_, std::string("a quote is never closed") + kNoQuotes);
       check_limits(bytes_read);
       return is_complete_;
     }
@@ -75,8 +80,10 @@ void Record::parse(std::string_view piece) {
     if (csv_error(parser_.get()) != CSV_EPARSE) throw std::bad_alloc();
     const std::string_view so_far(reinterpret_cast<const char*>(parser_->entry_buf), parser_->entry_pos);
     if (parser_->quoted != 0)
-      refuse(line_, "a quoted cell goes on after its quote; write a quote inside one as \"\"");
-    if (is_blank(so_far)) refuse(line_, "an invisible character precedes a cell's opening quote");
+      refuse(line_, std::string("a quoted cell goes on after its quote; write a quote inside one as \"\"") +
+                        kNoQuotes);
+    if (is_blank(so_far))
+      refuse(line_, std::string("an invisible character precedes a cell's opening quote") + kNoQuotes);
     // A quote inside a cell that has none around it, as in 5'10", is only a character.
     csv_set_opts(parser_.get(), kOptions & ~CSV_STRICT);
     feed(1);
@@ -98,10 +105,12 @@ void Record::check_limits(size_t bytes_read) const {
   }
 }
 
-std::string_view Record::operator[](size_t index) const {
+std::string_view Record::operator[](size_t index) const { return trim(untrimmed(index)); }
+
+std::string_view Record::untrimmed(size_t index) const {
   if (index >= ends_.size()) return {};
   const size_t start = index == 0 ? 0 : ends_[index - 1];
-  return trim({text_.data() + start, ends_[index] - start});
+  return {text_.data() + start, ends_[index] - start};
 }
 
 size_t Record::filled_size() const {

@@ -14,9 +14,14 @@ inline constexpr size_t kMaxCellSize = kMaxValueSize;
 inline constexpr size_t kMaxRowSize = size_t{32} << 20;
 inline constexpr size_t kMaxColumns = 16'384;  // a spreadsheet's
 
+struct Dialect {
+  char delimiter;
+  bool has_quotes = true;  // else a quote is a character like any other
+};
+
 class Record {
  public:
-  explicit Record(char delimiter);
+  explicit Record(Dialect dialect);
   Record(const Record&) = delete;
   Record& operator=(const Record&) = delete;
   ~Record();
@@ -27,9 +32,12 @@ class Record {
 
   // Where it starts.
   size_t line() const { return line_; }
+  bool has_several_lines() const { return last_line_ > line_; }
   size_t size() const { return ends_.size(); }
   // Without its quotes, and trimmed. Empty beyond the last cell.
   std::string_view operator[](size_t index) const;
+  // Without its quotes, but with its white space.
+  std::string_view untrimmed(size_t index) const;
   // The number of cells up to the last that is not empty.
   size_t filled_size() const;
 
@@ -45,6 +53,7 @@ class Record {
   std::vector<size_t> ends_;
   size_t longest_cell_ = 0;
   size_t line_ = 0;
+  size_t last_line_ = 0;
   bool is_complete_ = false;
 };
 

@@ -15,6 +15,11 @@ bool is_number_or_date(std::string_view cell) {
          std::ranges::any_of(cell, is_digit);
 }
 
+// As in "Springfield, IL".
+bool is_punctuation(std::string_view text, size_t at) {
+  return (text[at] == ',' || text[at] == ';') && text.substr(at + 1, 1).find_first_of(" \r\n") == 0;
+}
+
 size_t first_letter(std::string_view text) { return (text.front() | 0x20) & 0x7f; }
 
 }  // namespace
@@ -40,14 +45,25 @@ bool is_underline(const Record& record) {
   return has_dashes;
 }
 
-bool looks_like_swallowed_rows(std::string_view cell, char delimiter, size_t position, size_t width) {
-  const size_t first_end = cell.find_first_of("\r\n");
-  if (first_end == std::string_view::npos) return false;
-  const auto cells_in = [delimiter](std::string_view text) {
-    return static_cast<size_t>(std::ranges::count(text, delimiter)) + 1;
-  };
-  return width > 1 && cells_in(cell.substr(0, first_end)) == width - position &&
-         cells_in(cell.substr(cell.find_last_of("\r\n"))) == position + 1;
+bool looks_like_swallowed_rows(const Record& record, const RowShape& shape) {
+  std::optional<size_t> first_line_cells;
+  size_t line_cells = 0;
+  bool has_separator = false;
+  for (size_t i = 0; i < record.size(); ++i) {
+    ++line_cells;
+    const std::string_view cell = record.untrimmed(i);
+    if (!has_line_break(cell)) continue;
+    for (size_t at = 0; at < cell.size(); ++at) {
+      if (is_line_end(cell[at])) {
+        first_line_cells = first_line_cells.value_or(line_cells);
+        line_cells = 1;
+      } else if (cell[at] == shape.delimiter) {
+        ++line_cells;
+        has_separator |= shape.has_spaces || !is_punctuation(cell, at);
+      }
+    }
+  }
+  return has_separator && std::min(first_line_cells.value_or(0), line_cells) >= shape.fewest_cells;
 }
 
 bool is_row_count(const Record& record) {

@@ -12,8 +12,16 @@ bool looks_like_totals(const Record& record);
 // What sqlcmd and psql print under a header, and under a result.
 bool is_underline(const Record& record);
 bool is_row_count(const Record& record);
-// Whether a quoted cell's lines would be whole rows if its quotes were stray ones.
-bool looks_like_swallowed_rows(std::string_view cell, char delimiter, size_t position, size_t width);
+// What the rows of a file look like.
+struct RowShape {
+  char delimiter;
+  size_t fewest_cells;
+  bool has_spaces;  // after its delimiters
+};
+
+// Whether the record's first and last lines would be rows if the quotes around its line breaks were stray
+// ones.
+bool looks_like_swallowed_rows(const Record& record, const RowShape& shape);
 // Words where all of the `later` rows have numbers or dates.
 bool looks_like_units(const std::vector<std::string>& row,
                       const std::vector<std::vector<std::string>>& later);

@@ -32,6 +32,7 @@ struct ReadOptions {
   size_t rows_to_skip = 0;
   SpareCell spare_cell = SpareCell::unknown;
   bool has_one_header = false;  // else a row that looks like another is refused
+  bool has_quotes = true;
   bool trusts_quotes = false;
   bool allows_short_rows = false;
   bool allows_absent_paths = false;

@@ -23,6 +23,12 @@ bool is_null(std::string_view text, const std::vector<std::string>& nulls) {
   return std::ranges::count(nulls, clean(text, scratch)) != 0;
 }
 
+std::string_view what_it_reads(const Reading& reading) {
+  if (reading.is_owner) return "owner";
+  if (reading.is_reference) return "reference";
+  return value_type_name(reading.time == Reading::Time::partial ? ValueType::date : reading.type);
+}
+
 }  // namespace
 
 bool has_column(Lines& lines, const std::string& name, const ReadOptions& options) {
@@ -30,7 +36,7 @@ bool has_column(Lines& lines, const std::string& name, const ReadOptions& option
   if (is_json(lines, options)) return false;
   const std::string_view start = lines.peek(kLookAhead);
   try {
-    find_header(start, {name}, options.header_line, options.delimiter);
+    find_header(start, {name}, options);
     return true;
   } catch (const Error&) {
     return false;
@@ -54,9 +60,7 @@ TableReader::TableReader(std::unique_ptr<Lines> lines, const std::vector<Column>
     for (std::string& null : column.nulls) null = clean(null);
     fields_.push_back({column, ValueReader(column.reading, options.conventions)});
   }
-  if (std::ranges::all_of(columns,
-                          [](const Column& column) { return column.reading.type == ValueType::text; }))
-    return;
+  if (std::ranges::none_of(fields_, [](const Field& field) { return field.values.learns(); })) return;
   // So that 25/12/2020 further down settles 03/04/2020 in the first row.
   rows_->preview([this](std::span<const RawCell> cells) {
     for (size_t i = 0; i < cells.size(); ++i) {
@@ -68,14 +72,25 @@ TableReader::TableReader(std::unique_ptr<Lines> lines, const std::vector<Column>
 
 bool TableReader::next() {
   const std::span<const RawCell> cells = rows_->next();
-  for (size_t i = 0; i < cells.size(); ++i) cells_[i] = read(fields_[i], cells[i]);
+  for (size_t i = 0; i < cells.size(); ++i) {
+    Field& field = fields_[i];
+    const Cell& cell = cells_[i] = read(field, cells[i]);
+    if (!cell || !field.column.reading.is_owner) continue;
+    owners_.add(*cell, line());
+    field.has_assumed_references |= field.column.reading.is_assumed && field.column.reading.is_reference &&
+                                    is_patient_reference(cells[i].text);
+  }
   return !cells.empty();
 }
 
 Cell TableReader::read(Field& field, RawCell cell) const try {
   if (is_null(cell.text, field.column.nulls)) return std::nullopt;
-  if (cell.is_json_number && field.values.type() == ValueType::number)
-    return field.number = canonical_number(cell.text);
+  if (cell.is_json_number && field.values.type() == ValueType::number) {
+    field.number = canonical_number(cell.text);
+    if (!field.column.reading.is_owner) return field.number;
+    check_owner(cell.text);
+    cell.text = field.number;
+  }
   return field.values.read(cell.text);
 } catch (const Error& error) {
   const bool is_invalid = error.code() == ErrorCode::malformed;
@@ -93,11 +108,17 @@ Cell TableReader::read(Field& field, RawCell cell) const try {
 
 std::vector<std::string> TableReader::warnings() const {
   std::vector<std::string> all = rows_->warnings();
+  for (std::string& warning : owner_warnings()) all.push_back(std::move(warning));
   for (const Field& field : fields_) {
+    if (field.has_assumed_references) {
+      all.push_back("column \"" + field.column.name +
+                    "\": each owner is the patient's id, without the rest of the reference; say so with "
+                    ":reference, or keep references whole with :text");
+    }
     if (field.invalid_cells == 0) continue;
     const std::string warning = "column \"" + field.column.name + "\": read " +
                                 count_of(field.invalid_cells, "cell") + " with no valid " +
-                                std::string(value_type_name(field.values.type())) + " as NULL";
+                                std::string(what_it_reads(field.column.reading)) + " as NULL";
     if (std::ranges::count(all, warning) == 0) all.push_back(warning);
   }
   return all;

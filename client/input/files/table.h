@@ -2,6 +2,7 @@
 // rules.
 #pragma once
 
+#include "input/cells/owner.h"
 #include "input/files/rows.h"
 
 namespace ibeet::input {
@@ -31,12 +32,15 @@ class TableReader {
 
   // What was skipped or read as NULL so far. None shows a cell.
   std::vector<std::string> warnings() const;
+  // Those of them that doubt how owners are spelled.
+  std::vector<std::string> owner_warnings() const { return owners_.warnings(); }
 
  private:
   struct Field {
     Column column;
     ValueReader values;
     size_t invalid_cells = 0;
+    bool has_assumed_references = false;
     std::string number = {};
   };
 
@@ -46,6 +50,7 @@ class TableReader {
   std::unique_ptr<Rows> rows_;
   std::vector<Field> fields_;
   std::vector<Cell> cells_;
+  OwnerSpellings owners_;
 };
 
 }  // namespace ibeet::input
