@@ -2,6 +2,9 @@
 
 #include <rapidcheck.h>
 
+#include <map>
+
+#include "input/files/code_list.h"
 #include "input/files/identities.h"
 #include "input/files/record.h"
 #include "reading.h"
@@ -276,6 +279,17 @@ TEST(Table, OtherFormatsAreNamed) {
   EXPECT_TRUE(mentions(refusal_of(std::string(12, '\0') + "\xC2\xEA\x81\x60" + rest), {"SAS", "pandas"}));
   EXPECT_TRUE(mentions(refusal_of("HEADER RECORD*******LIBRARY HEADER"), {"SAS", "pandas"}));
   EXPECT_TRUE(mentions(refusal_of("\x03\x7E\x0C\x15" + rest), {"DBF", "CSV"}));
+}
+
+TEST(CodeLists, HaveAValueAndALabelHoweverTheyWereSaved) {
+  for (const char* file :
+       {"J45\tAsthma\n", "\"J45\"\t\"Asthma\"\r\n", "J45\t\tAsthma\ta remark", "\"open\nJ45\tAsthma"}) {
+    std::map<std::string, std::string> labels;
+    read_code_list(memory_source(file), {}, {}, [&labels](std::string_view value, std::string_view label) {
+      labels.emplace(value, label);
+    });
+    EXPECT_EQ(labels["J45"], "Asthma") << file;
+  }
 }
 
 TEST(Identities, AreSpelledAsCellsAre) {

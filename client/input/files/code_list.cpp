@@ -7,14 +7,33 @@
 namespace ibeet::input {
 namespace {
 
+std::string take_cell(std::string_view& cells) {
+  const std::string_view cell = cells.substr(0, cells.find('\t'));
+  cells = trim(cells.substr(cell.size()));
+  return clean(cell);
+}
+
+void visit_without_quotes(std::string_view text, const CodeVisitor& visit) {
+  Lines lines(text, 1);
+  Record record({'\t'});
+  try {
+    record.read(lines);
+  } catch (const Error&) {
+    return;
+  }
+  visit(clean(record[0]), clean(record[1]));
+}
+
 void read_lines(Source source, const std::string& encoding, const CodeVisitor& visit) {
   Lines lines(std::move(source), encoding);
   std::string text;
   for (size_t line = 1; lines.next_line(text, kMaxRowSize); line = lines.line()) {
     if (text.size() > kMaxRowSize) refuse(line, "the line is longer than any value", ErrorCode::too_large);
-    const std::string_view cells = trim(text);
-    const size_t tab = std::min(cells.find('\t'), cells.size());
-    visit(clean(cells.substr(0, tab)), clean(cells.substr(tab)));
+    // Quotes may be a spreadsheet's or the value's own, so the line is read both ways.
+    if (text.find('"') != std::string::npos) visit_without_quotes(trim(text), visit);
+    std::string_view cells = trim(text);
+    const std::string value = take_cell(cells);
+    visit(value, take_cell(cells));
   }
 }
 

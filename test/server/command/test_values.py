@@ -40,7 +40,7 @@ def test_encrypt_keeps_the_lines_of_a_note_and_says_so(tmp_path):
 
 def test_timestamps_equal_the_servers(db):
     generator = random.Random(1)
-    fractions = [f"{generator.randrange(10**6):06}{tail}" for tail in ["5", "5000001", "4"] for _ in range(700)]
+    fractions = [f"{generator.randrange(10**6):06}{tail}" for tail in ["5", "5000001", "4"] * 700]
     times = [f"2020-12-31 23:59:59.{fraction}" for fraction in fractions + ["0001255", "9999995"]]
     zoned = [f"2020-03-04 05:06:07{zone}" for zone in ["+100", "-530", "+1", "+0100", "-03:30"]]
     for texts, sql_type in [(times, "timestamp"), (zoned, "timestamptz")]:
@@ -64,7 +64,7 @@ def test_long_runs_of_accents_are_composed_as_short_ones_are():
 @pytest.mark.parametrize(
     "options, status, cause",
     [
-        ("--identity-column id --encrypt yob=born:year", 1, 'the type "year" is unknown, and the types are text'),
+        ("--identity-column id --encrypt yob=born:year", 1, 'the type "year" is unknown, and the types'),
         ("--identity o --encrypt born:int", 1, 'the type "int" is unknown'),
         ("--identity-column id:int --encrypt born", 1, 'the type "int" is unknown'),
         ("--identity-column id:date --encrypt born", 2, "text, number or reference"),

@@ -63,7 +63,8 @@ def test_the_fhir_recipe_against_plaintext(ward, shared_data):
 
     keys = keys_for(ward, patients, "id")
     assert dict(query(ward.db, keys, "SELECT patient, born FROM patients")[1:]) == born
-    assert Counter(map(tuple, query(ward.db, keys, "SELECT patient, code, onset FROM visits")[1:])) == Counter(truth)
+    decrypted = query(ward.db, keys, "SELECT patient, code, onset FROM visits")[1:]
+    assert Counter(map(tuple, decrypted)) == Counter(truth)
 
     def counts(table, code):
         statement = f"""SELECT patient, count(*) FROM {table} JOIN patients USING (patient)
@@ -84,7 +85,8 @@ def test_the_fhir_recipe_against_plaintext(ward, shared_data):
 
 def test_a_reference_needs_no_type(ward):
     for _ in range(2):
-        assert ":reference" in load(ward, visits("Patient/a1", "Patient/b2"), "patient=subject.reference").stderr
+        result = load(ward, visits("Patient/a1", "Patient/b2"), "patient=subject.reference")
+        assert ":reference" in result.stderr
     ward.run("grant", "--key", ward.authority.key("a1"), "--to", "postgres")
     assert (ward.number(OPEN), recipients(ward)) == (2, 2)
 
@@ -95,7 +97,8 @@ def test_a_table_of_whole_references_goes_on_working_and_can_be_moved(ward):
     writer = ward.db.cluster.new_role("writer")
     ward.db.psql(f"GRANT INSERT ON visits TO {writer}; GRANT INSERT ON ibeet_data.capsules TO {writer}")
     for user in ["postgres", writer]:
-        assert "another owner than the patient's id" in load(ward, content, "patient=subject.reference", user=user).stderr
+        result = load(ward, content, "patient=subject.reference", user=user)
+        assert "another owner than the patient's id" in result.stderr
     assert_refused(load(ward, content, "patient=subject.reference:reference", check=False), "second identity")
     keys = keys_for(ward, content, "subject.reference")
     ward.run("grant", "--key", keys, "--to", "postgres")
@@ -114,7 +117,8 @@ def test_whole_references_move_into_a_scope_each(ward, server):
     owners = [server + "Patient/a1", server + "Patient/b2"]
     load(ward, visits(*owners), "patient=subject.reference:text")
     for owner, options in zip(owners, [[], ["--all-scopes"]]):
-        ward.rotate("--key", ward.authority.key(owner), "--scope", "code", "--skip-others", *options, column="code")
+        key = ward.authority.key(owner)
+        ward.rotate("--key", key, "--scope", "code", "--skip-others", *options, column="code")
         ward.run("grant", "--key", ward.authority.key(owner + "/code"), "--to", "postgres")
     assert (ward.number(OPEN), recipients(ward)) == (2, 2)
 
