@@ -15,9 +15,9 @@ std::optional<bool> has_whole_references(const Target& target, const Column& own
       owner.name);
   if (owner.is_encrypted || !may_select[0][0].as<bool>()) return std::nullopt;
   const std::string name = database.quoted(owner.name);
-  for (const auto& row :
-       client::execute(database.transaction(), "SELECT " + name + "::pg_catalog.text FROM " + table +
-                                                   " WHERE " + name + " IS NOT NULL LIMIT 1000")) {
+  const std::string sample =
+      "SELECT " + name + "::pg_catalog.text FROM " + table + " WHERE " + name + " IS NOT NULL LIMIT 1000";
+  for (const auto& row : client::execute(database.transaction(), sample)) {
     if (input::is_patient_reference(row[0].c_str())) return true;
   }
   return false;

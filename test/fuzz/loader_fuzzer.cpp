@@ -35,9 +35,8 @@ std::string read(std::string_view file, uint8_t flags, uint8_t more_flags) {
       std::array{ValueType::date, ValueType::timestamp, ValueType::boolean, ValueType::name}[more_flags & 3];
   std::vector<input::Column> columns{{"a"}, {"n", ValueType::number, {}, true}, {"d", type, {}, false, true}};
   if ((flags & 8) != 0) {
-    const bool is_json = file.starts_with('{');
     columns[0] = {
-        is_json ? "a[s=x].b[s=y][0].v" : "a",
+        (more_flags & 2) != 0 ? "a[s=x].b[s=y][0].v" : "a",
         input::owner_reading("a", input::reading_named((more_flags & 1) != 0 ? "number" : "reference"))};
     columns[2].reading = {ValueType::text, input::Reading::Time::partial};
   }

@@ -36,6 +36,11 @@ struct SystemWatch {
   }
 };
 
+[[noreturn]] void refuse_whole(const std::string& path, bool is_array) {
+  refuse("\"" + path + "\" is " + (is_array ? "an array" : "an object") + "; name one value in it, as in " +
+         path + (is_array ? "[0]" : ".NAME"));
+}
+
 // Takes the wanted values out of one line as the parser passes them, and builds no tree.
 class Picker final : public Json::json_sax_t {
  public:
@@ -103,10 +108,7 @@ class Picker final : public Json::json_sax_t {
     if (!levels_.empty() || is_array) {
       arrive();
       for (const Field& field : *fields_) {
-        if (!field.path.leads_to(path_)) continue;
-        const std::string& name = field.path.name();
-        refuse("\"" + name + "\" is " + (is_array ? "an array" : "an object") +
-               "; name one value in it, as in " + name + (is_array ? "[0]" : ".NAME"));
+        if (field.path.leads_to(path_)) refuse_whole(field.path.name(), is_array);
       }
     }
     levels_.push_back({path_.size(), is_array});
