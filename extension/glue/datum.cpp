@@ -44,6 +44,36 @@ char* make_cstring(std::string_view text) {
   return call([text] { return pnstrdup(text.data(), text.size()); });
 }
 
+std::vector<std::optional<Datum>> elements_of(Datum array) {
+  std::vector<std::optional<Datum>> elements;
+  ArrayIterator iterator =
+      call([array] { return array_create_iterator(DatumGetArrayTypeP(array), 0, nullptr); });
+  Datum element = 0;
+  bool is_null = false;
+  while (call([&] { return array_iterate(iterator, &element, &is_null); }))
+    elements.push_back(is_null ? std::nullopt : std::optional(element));
+  return elements;
+}
+
+Datum make_array(Oid element_type, std::span<const std::optional<Datum>> elements) {
+  return call([&] {
+    auto* values = static_cast<Datum*>(palloc(elements.size() * sizeof(Datum)));
+    auto* nulls = static_cast<bool*>(palloc(elements.size()));
+    for (size_t i = 0; i < elements.size(); ++i) {
+      values[i] = elements[i].value_or(0);
+      nulls[i] = !elements[i];
+    }
+    int count = static_cast<int>(elements.size());
+    int first = 1;
+    int16 size = 0;
+    bool is_by_value = false;
+    char alignment = 0;
+    get_typlenbyvalalign(element_type, &size, &is_by_value, &alignment);
+    return PointerGetDatum(
+        construct_md_array(values, nulls, 1, &count, &first, element_type, size, is_by_value, alignment));
+  });
+}
+
 Datum make_row(FunctionCallInfo fcinfo, std::initializer_list<std::optional<Datum>> fields) {
   return call([&] {
     TupleDesc description = nullptr;
@@ -54,7 +84,7 @@ Datum make_row(FunctionCallInfo fcinfo, std::initializer_list<std::optional<Datu
 
 ResultRows::ResultRows(FunctionCallInfo fcinfo)
     : result_(reinterpret_cast<ReturnSetInfo*>(fcinfo->resultinfo)) {
-  call([fcinfo] { InitMaterializedSRF(fcinfo, 0); });
+  call([fcinfo] { InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC); });
 }
 
 void ResultRows::add(std::initializer_list<std::optional<Datum>> fields) const {

@@ -16,10 +16,22 @@ inline CiphertextView ciphertext_of(Datum datum) { return CiphertextView(varlena
 // Of one that is stored out of line, it fetches only the start.
 CiphertextHead head_of(Datum datum);
 
+// The first bytes, with zeros for any that are lacking.
+template <class Id>
+Id id_in(ByteView bytes) {
+  Id id{};
+  std::copy_n(bytes.begin(), std::min(bytes.size(), id.size()), id.begin());
+  return id;
+}
+
 template <class Object>
 Object object_of(Datum datum) {
   return Object::from_bytes(varlena_bytes(datum));
 }
+
+// An array's elements, and an array of them. An empty one is NULL.
+std::vector<std::optional<Datum>> elements_of(Datum array);
+Datum make_array(Oid element_type, std::span<const std::optional<Datum>> elements);
 
 // A row of the calling function's OUT parameters. An empty field is NULL.
 Datum make_row(FunctionCallInfo fcinfo, std::initializer_list<std::optional<Datum>> fields);

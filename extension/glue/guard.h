@@ -12,6 +12,7 @@ inline constexpr int kForgedState = MAKE_SQLSTATE('I', 'B', '0', '0', '2');
 inline constexpr int kMissingCapsuleState = MAKE_SQLSTATE('I', 'B', '0', '0', '3');
 inline constexpr int kStudyKeyState = MAKE_SQLSTATE('I', 'B', '0', '0', '4');
 inline constexpr int kIncompleteReplicaState = MAKE_SQLSTATE('I', 'B', '0', '0', '5');
+inline constexpr int kMissingKeysState = MAKE_SQLSTATE('I', 'B', '0', '0', '6');
 
 // An error with a SQLSTATE and a hint of its own. An ibeet::Error gets those of its code.
 struct SqlError {

@@ -12,6 +12,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "ibeet/consent_messages.h"
 #include "ibeet/ibeet.h"
 
 // All else in the library is hidden. PostgreSQL defines this itself only from version 16.

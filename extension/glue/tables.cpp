@@ -49,7 +49,18 @@ Datum Row::operator[](const char* column) const {
   throw SqlError{ERRCODE_DATA_CORRUPTED, std::string("a table in schema ibeet_data lacks its ") + column};
 }
 
+Datum Row::at(int number) const {
+  bool is_null = true;
+  return call([&] { return heap_getattr(tuple_, number, description_, &is_null); });
+}
+
 bool Row::try_lock(bool is_exclusive) const {
+  return lock(is_exclusive ? LockTupleExclusive : LockTupleKeyShare, LockWaitSkip);
+}
+
+void Row::wait_and_lock() const { lock(LockTupleExclusive, LockWaitBlock); }
+
+bool Row::lock(LockTupleMode mode, LockWaitPolicy policy) const {
   return call([&] {
     if (TransactionIdIsCurrentTransactionId(HeapTupleHeaderGetXmin(tuple_->t_data))) return true;
     Relation table = table_open(tuple_->t_tableOid, RowShareLock);
@@ -57,11 +68,22 @@ bool Row::try_lock(bool is_exclusive) const {
     TM_FailureData failure;
     const TM_Result result =
         table_tuple_lock(table, place(), SnapshotSelf, slot, GetCurrentCommandId(true),
-                         is_exclusive ? LockTupleExclusive : LockTupleKeyShare, LockWaitSkip, 0, &failure);
+                         mode, policy, 0, &failure);
     ExecDropSingleTupleTableSlot(slot);
     table_close(table, NoLock);
     return result == TM_Ok;
   });
+}
+
+bool Row::try_erase() const {
+  if (!try_lock(true)) return false;
+  call([this] {
+    Relation table = table_open(tuple_->t_tableOid, RowExclusiveLock);
+    simple_table_tuple_delete(table, place(), SnapshotSelf);
+    table_close(table, NoLock);
+    CommandCounterIncrement();
+  });
+  return true;
 }
 
 void scan(Index index, Snapshot snapshot, std::initializer_list<KeyField> key,
@@ -75,8 +97,8 @@ void scan(Index index, Snapshot snapshot, std::initializer_list<KeyField> key,
     table = table_open(table_id, AccessShareLock);
     tree = index_open(index_id, AccessShareLock);
     for (size_t i = 0; i < key.size(); ++i) {
-      ScanKeyInit(&conditions[i], tree->rd_index->indkey.values[i], BTEqualStrategyNumber,
-                  key.begin()[i].equality, key.begin()[i].value);
+      ScanKeyInit(&conditions[i], tree->rd_index->indkey.values[i], key.begin()[i].strategy,
+                  key.begin()[i].test, key.begin()[i].value);
     }
     return systable_beginscan_ordered(table, tree, snapshot, static_cast<int>(key.size()), conditions.data());
   });
@@ -92,26 +114,37 @@ void scan(Index index, Snapshot snapshot, std::initializer_list<KeyField> key,
   });
 }
 
+// Lambdas for `call` may use these two.
+
+static IndexScanDesc begin_scan(Oid table, Oid index, Snapshot snapshot, std::initializer_list<KeyField> key,
+                                bool wants_entries) {
+  const int columns = static_cast<int>(key.size());
+  std::array<ScanKeyData, INDEX_MAX_KEYS> conditions;
+  for (int i = 0; i < columns; ++i) {
+    ScanKeyInit(&conditions[i], static_cast<AttrNumber>(i + 1), key.begin()[i].strategy,
+                key.begin()[i].test, key.begin()[i].value);
+  }
+  Relation rows = table_open(table, AccessShareLock);
+  IndexScanDesc cursor = compat::begin_index_scan(rows, index_open(index, AccessShareLock), snapshot, columns);
+  cursor->xs_want_itup = wants_entries;
+  index_rescan(cursor, conditions.data(), columns, nullptr, 0);
+  return cursor;
+}
+
+static void end_scan(IndexScanDesc cursor) {
+  Relation table = cursor->heapRelation;
+  Relation tree = cursor->indexRelation;
+  index_endscan(cursor);
+  index_close(tree, NoLock);
+  table_close(table, NoLock);
+}
+
 void scan_index_only(Index index, Snapshot snapshot, std::initializer_list<KeyField> key,
                      const std::function<bool(const Row&)>& visit) {
   const Oid table_id = data_relation(index.table);
   const Oid index_id = data_relation(index.name);
-  const int columns = static_cast<int>(key.size());
-  std::vector<ScanKeyData> conditions(key.size());
-  TupleTableSlot* slot = nullptr;
-  IndexScanDesc cursor = call([&] {
-    Relation table = table_open(table_id, AccessShareLock);
-    Relation tree = index_open(index_id, AccessShareLock);
-    slot = table_slot_create(table, nullptr);
-    for (int i = 0; i < columns; ++i) {
-      ScanKeyInit(&conditions[i], static_cast<AttrNumber>(i + 1), BTEqualStrategyNumber,
-                  key.begin()[i].equality, key.begin()[i].value);
-    }
-    IndexScanDesc begun = compat::begin_index_scan(table, tree, snapshot, columns);
-    begun->xs_want_itup = true;
-    index_rescan(begun, conditions.data(), columns, nullptr, 0);
-    return begun;
-  });
+  IndexScanDesc cursor = call([&] { return begin_scan(table_id, index_id, snapshot, key, true); });
+  TupleTableSlot* slot = call([cursor] { return table_slot_create(cursor->heapRelation, nullptr); });
   Buffer visibility_map = InvalidBuffer;
   HeapTuple tuple = nullptr;
   const auto next = [&] {
@@ -133,13 +166,9 @@ void scan_index_only(Index index, Snapshot snapshot, std::initializer_list<KeyFi
   while (call(next) && visit(Row(tuple, cursor->xs_itupdesc))) {
   }
   call([&] {
-    Relation table = cursor->heapRelation;
-    Relation tree = cursor->indexRelation;
     if (BufferIsValid(visibility_map)) ReleaseBuffer(visibility_map);
     ExecDropSingleTupleTableSlot(slot);
-    index_endscan(cursor);
-    index_close(tree, NoLock);
-    table_close(table, NoLock);
+    end_scan(cursor);
   });
 }
 
@@ -152,14 +181,61 @@ bool has_row(Index index, Snapshot snapshot, std::initializer_list<KeyField> key
   return is_found;
 }
 
-// A capsule is named by its hash and never changes, so any live row will do, also one that the statement's
-// snapshot is too old to see.
+bool may_have_row(Index index, std::initializer_list<KeyField> key) {
+  const Oid table_id = data_relation(index.table);
+  const Oid index_id = data_relation(index.name);
+  return call([&] {
+    IndexScanDesc cursor = begin_scan(table_id, index_id, SnapshotAny, key, false);
+    cursor->ignore_killed_tuples = false;
+    const bool has_entry = index_getnext_tid(cursor, ForwardScanDirection) != nullptr;
+    end_scan(cursor);
+    return has_entry;
+  });
+}
+
+bool has_row_or_one_under_way(Index index, std::initializer_list<KeyField> key) {
+  SnapshotData with_uncommitted;
+  InitDirtySnapshot(with_uncommitted);
+  return has_row(index, &with_uncommitted, key);
+}
+
+bool try_erase_rows(Index index, std::initializer_list<KeyField> key) {
+  bool is_all_erased = true;
+  scan(index, HeldSnapshot::latest(), key, [&is_all_erased](const Row& row) {
+    is_all_erased &= row.try_erase();
+    return true;
+  });
+  return is_all_erased;
+}
+
+SnapshotData seen_by_anyone(Oid table) {
+  SnapshotData snapshot{};
+  call([&] {
+    Relation relation = table_open(table, AccessShareLock);
+    InitNonVacuumableSnapshot(snapshot, GlobalVisTestFor(relation));
+    table_close(relation, NoLock);
+  });
+  return snapshot;
+}
+
+// A capsule is named by its hash and never changes, so any row will do: one that is newer than the statement,
+// and one that has been deleted since. The second happens on a replica, whose readers ibeet_vacuum cannot see.
+// A standby cancels a statement before it removes a row that any of its snapshots could read.
 std::optional<Capsule> find_stored_capsule(ByteView id) {
   std::optional<Capsule> capsule;
-  scan(kCapsules, SnapshotSelf, {id}, [&](const Row& row) {
-    capsule = object_of<Capsule>(row["capsule"]);
-    return false;
-  });
+  const auto look = [&](Snapshot snapshot) {
+    scan(kCapsules, snapshot, {id}, [&](const Row& row) {
+      capsule = object_of<Capsule>(row["capsule"]);
+      return false;
+    });
+  };
+  look(SnapshotSelf);
+  if (!capsule && RecoveryInProgress()) {
+    SnapshotData deleted_too = seen_by_anyone(data_relation(kCapsules.table));
+    look(&deleted_too);
+  } else if (!capsule && ActiveSnapshotSet()) {
+    look(GetActiveSnapshot());
+  }
   if (capsule && !std::ranges::equal(capsule->id(), id)) {
     throw SqlError{ERRCODE_DATA_CORRUPTED, "capsule " + to_hex(id) + " is stored under another's id"};
   }

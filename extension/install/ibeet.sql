@@ -542,6 +542,58 @@ CREATE TABLE ibeet_data.openings (
 );
 CREATE INDEX openings_role_recipient_idx ON ibeet_data.openings (role, recipient);
 
+-- Limited consent. A row's id is random, so that no writer waits for another's row.
+CREATE TABLE ibeet_data.limited_grants (
+  grantee name,
+  recipient bytea,
+  id bytea,
+  authority bytea NOT NULL,
+  consent bytea NOT NULL,  -- the terms, and the owner's MAC
+  granted_by name NOT NULL,
+  granted_at timestamptz NOT NULL,
+  CONSTRAINT limited_grants_pkey PRIMARY KEY (grantee, recipient, id)
+) WITH (toast_tuple_target = 8160);
+CREATE INDEX limited_grants_granted_by_idx ON ibeet_data.limited_grants (granted_by);
+
+-- An element for each of the consent's scopes. They stay in their row if they fit, where row security hides them.
+CREATE TABLE ibeet_data.limited_keys (
+  grantee name,
+  recipient bytea,
+  consent_id bytea,
+  capsule_id bytea,  -- empty for a standing consent, whose one element is the trapdoor
+  id bytea,
+  keys bytea[],
+  sealed ibeet_ciphertext[],
+  CONSTRAINT limited_keys_pkey PRIMARY KEY (grantee, recipient, consent_id, capsule_id, id),
+  CONSTRAINT is_clear_or_sealed CHECK ((keys IS NULL) <> (sealed IS NULL))
+) WITH (toast_tuple_target = 8160);
+ALTER TABLE ibeet_data.limited_keys ALTER keys SET STATISTICS 0;  -- they would outlast the row
+
+-- What owners withdrew, so that no sync brings it back.
+CREATE TABLE ibeet_data.withdrawals (
+  grantee name,
+  recipient bytea,
+  id bytea,
+  scope_ids bytea NOT NULL,  -- empty for all
+  withdrawn_at timestamptz NOT NULL,
+  outranks date NOT NULL,  -- the forms that were signed up to this day
+  CONSTRAINT withdrawals_pkey PRIMARY KEY (grantee, recipient, id)
+);
+
+-- They last for minutes, so no dump, WAL or replica has them. The id is a hash of the answer.
+CREATE UNLOGGED TABLE ibeet_data.challenges (
+  id bytea CONSTRAINT challenges_pkey PRIMARY KEY,
+  authority bytea NOT NULL,
+  recipient bytea NOT NULL,
+  issued_at timestamptz NOT NULL
+);
+
+CREATE FUNCTION ibeet_data.recipient_of(ibeet_capsule) RETURNS bytea
+  AS 'MODULE_PATHNAME', 'ibeet_capsule_recipient' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION ibeet_data.recipient_of(ibeet_capsule) IS 'whom a capsule is for';
+CREATE INDEX capsules_owner_idx ON ibeet_data.capsules (id, ibeet_data.recipient_of(capsule));
+CREATE INDEX capsules_of_owner_idx ON ibeet_data.capsules (ibeet_data.recipient_of(capsule), id);
+
 -- A restore computes generated columns and checks as it loads rows, and those may need capsules. pg_dump orders
 -- tables' data by the name of their schema, but puts what an extension's table refers to before that table.
 CREATE SCHEMA _ibeet_first;
@@ -563,6 +615,9 @@ SELECT pg_catalog.pg_extension_config_dump('ibeet_data.revocations', '');
 SELECT pg_catalog.pg_extension_config_dump('ibeet_data.studies', '');
 SELECT pg_catalog.pg_extension_config_dump('ibeet_data.seals', '');
 SELECT pg_catalog.pg_extension_config_dump('_ibeet_first.always_empty', '');
+SELECT pg_catalog.pg_extension_config_dump('ibeet_data.limited_grants', '');
+SELECT pg_catalog.pg_extension_config_dump('ibeet_data.limited_keys', '');
+SELECT pg_catalog.pg_extension_config_dump('ibeet_data.withdrawals', '');
 
 -- Who may read the tables
 
@@ -571,6 +626,10 @@ ALTER TABLE ibeet_data.identity_grants ENABLE ROW LEVEL SECURITY;
 ALTER TABLE ibeet_data.value_grants ENABLE ROW LEVEL SECURITY;
 ALTER TABLE ibeet_data.revocations ENABLE ROW LEVEL SECURITY;
 ALTER TABLE ibeet_data.openings ENABLE ROW LEVEL SECURITY;
+ALTER TABLE ibeet_data.limited_grants ENABLE ROW LEVEL SECURITY;
+ALTER TABLE ibeet_data.limited_keys ENABLE ROW LEVEL SECURITY;
+ALTER TABLE ibeet_data.withdrawals ENABLE ROW LEVEL SECURITY;
+ALTER TABLE ibeet_data.challenges ENABLE ROW LEVEL SECURITY;
 
 -- Without this, row security would give a backup or a subscriber's first copy no consents, and no error.
 CREATE FUNCTION ibeet_data.may_copy(regclass) RETURNS boolean
@@ -583,6 +642,9 @@ CREATE POLICY copiers ON ibeet_data.identity_grants FOR SELECT
 CREATE POLICY copiers ON ibeet_data.value_grants FOR SELECT USING (ibeet_data.may_copy('ibeet_data.value_grants'));
 CREATE POLICY copiers ON ibeet_data.revocations FOR SELECT USING (ibeet_data.may_copy('ibeet_data.revocations'));
 CREATE POLICY copiers ON ibeet_data.openings FOR SELECT USING (ibeet_data.may_copy('ibeet_data.openings'));
+CREATE POLICY copiers ON ibeet_data.limited_grants FOR SELECT USING (ibeet_data.may_copy('ibeet_data.limited_grants'));
+CREATE POLICY copiers ON ibeet_data.limited_keys FOR SELECT USING (ibeet_data.may_copy('ibeet_data.limited_keys'));
+CREATE POLICY copiers ON ibeet_data.withdrawals FOR SELECT USING (ibeet_data.may_copy('ibeet_data.withdrawals'));
 
 -- Undoes whatever ALTER DEFAULT PRIVILEGES has handed out on the two schemas and all their tables.
 DO $$
@@ -795,6 +857,70 @@ CREATE FUNCTION ibeet_granted_tag(ciphertext ibeet_ciphertext) RETURNS ibeet_tag
   AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE COST 25 SUPPORT ibeet_data.tag_cost_support;
 COMMENT ON FUNCTION ibeet_granted_tag(ibeet_ciphertext)
   IS 'the tag of a ciphertext if the consent of its owner covers the current role, else NULL';
+
+-- Labels
+
+CREATE FUNCTION ibeet_encrypt_labelled(identity text, value text, scope text, period integer DEFAULT NULL,
+  authority text DEFAULT NULL, tag_key ibeet_tag_key DEFAULT 'none', pad_to integer DEFAULT NULL)
+  RETURNS ibeet_ciphertext
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 100;
+COMMENT ON FUNCTION ibeet_encrypt_labelled(text, text, text, integer, text, ibeet_tag_key, integer)
+  IS 'encrypts in shared form, with a label; the server sees the plaintext';
+
+CREATE FUNCTION ibeet_encrypt_labelled(identity text, value anyelement, scope text, period integer DEFAULT NULL,
+  authority text DEFAULT NULL, tag_key ibeet_tag_key DEFAULT 'none', pad_to integer DEFAULT NULL)
+  RETURNS ibeet_ciphertext
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 100;
+COMMENT ON FUNCTION ibeet_encrypt_labelled(text, anyelement, text, integer, text, ibeet_tag_key, integer)
+  IS 'encrypts in shared form, with a label; the server sees the plaintext';
+
+CREATE FUNCTION ibeet_label(ciphertext ibeet_ciphertext, OUT scope_id bytea, OUT period integer)
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_label(ibeet_ciphertext) IS 'the scope and the year that a value shows';
+
+CREATE FUNCTION ibeet_scope_id(scope text) RETURNS bytea
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_scope_id(text) IS 'the id by which labels name a scope';
+
+CREATE FUNCTION ibeet_column_scopes(relation regclass, column_name name) RETURNS SETOF bytea
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED ROWS 1;
+COMMENT ON FUNCTION ibeet_column_scopes(regclass, name)
+  IS 'the scopes of the first and the last values of a column, and NULL for those with no label';
+
+-- Limited consent
+
+CREATE FUNCTION ibeet_challenge(params ibeet_params, identity text, request_digest bytea) RETURNS ibeet_capsule
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 1000;
+COMMENT ON FUNCTION ibeet_challenge(ibeet_params, text, bytea) IS 'a capsule that the owner opens, to prove a request hers';
+
+CREATE FUNCTION ibeet_registrar_challenge(params ibeet_params, request_digest bytea) RETURNS ibeet_capsule
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 1000;
+COMMENT ON FUNCTION ibeet_registrar_challenge(ibeet_params, bytea) IS 'the same for a registrar';
+
+CREATE FUNCTION ibeet_request(request ibeet_secret, answer bytea) RETURNS bytea
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 10000;
+COMMENT ON FUNCTION ibeet_request(ibeet_secret, bytea) IS 'gives, withdraws or lists consents, for whoever answered a challenge';
+
+CREATE FUNCTION ibeet_study_status(role name, OUT whole bigint, OUT single_values bigint, OUT limited bigint,
+  OUT expired bigint, OUT capsules_without_keys bigint, OUT owners_without_keys bigint)
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE CALLED ON NULL INPUT PARALLEL UNSAFE COST 100000;
+COMMENT ON FUNCTION ibeet_study_status(name) IS 'counts the consents to a role, and the capsules for which they have no keys';
+
+CREATE FUNCTION ibeet_data.list_limited_consents()
+  RETURNS TABLE (recipient bytea, grantee name, scopes text[], years integer[], valid_until timestamptz, giver text,
+                 signed_on date, is_standing boolean, granted_by name, granted_at timestamptz)
+  AS 'MODULE_PATHNAME', 'ibeet_list_limited_consents' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_data.list_limited_consents() IS 'the rows of ibeet_limited_consents';
+
+CREATE VIEW ibeet_limited_consents AS SELECT * FROM ibeet_data.list_limited_consents();
+COMMENT ON VIEW ibeet_limited_consents IS 'the limits of the consents given to or by the current role';
+GRANT SELECT ON ibeet_limited_consents TO PUBLIC;
+
+-- Whoever could revoke, load or list consents before now calls these, whatever the default privileges say.
+GRANT EXECUTE ON FUNCTION
+  ibeet_challenge(ibeet_params, text, bytea), ibeet_request(ibeet_secret, bytea), ibeet_column_scopes(regclass, name),
+  ibeet_data.list_limited_consents(), ibeet_data.recipient_of(ibeet_capsule)
+  TO PUBLIC;
 
 -- Studies
 

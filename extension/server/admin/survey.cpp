@@ -35,6 +35,26 @@ struct Description {
 
 using Fields = std::initializer_list<std::optional<Datum>>;
 
+// For a function whose arguments name a column. A writer who may not read it, or only some of its rows, must
+// still know how to write to it.
+template <class Fact>
+std::set<Fact> sampled(FunctionCallInfo fcinfo, const std::function<Fact(CiphertextHead)>& fact_of) {
+  const Oid table = PG_GETARG_OID(0);
+  const char* name = NameStr(*PG_GETARG_NAME(1));
+  if (!may(table, name, ACL_SELECT | ACL_INSERT)) {
+    throw SqlError{ERRCODE_INSUFFICIENT_PRIVILEGE, "permission denied to describe the column",
+                   "It takes the SELECT or the INSERT privilege."};
+  }
+  std::set<Fact> facts;
+  for (const EncryptedColumn& column : columns_under(table, name)) {
+    sample_column(column, GetActiveSnapshot(), [&](CiphertextHead head) {
+      facts.insert(fact_of(head));
+      return true;
+    });
+  }
+  return facts;
+}
+
 }  // namespace
 
 IBEET_FUNCTION(ibeet_describe) {
@@ -43,24 +63,22 @@ IBEET_FUNCTION(ibeet_describe) {
   });
 }
 
-// A writer who may not read the column, or only some of its rows, must still know how to write to it.
 IBEET_FUNCTION(ibeet_describe_column) {
-  const Oid table = PG_GETARG_OID(0);
-  const char* name = NameStr(*PG_GETARG_NAME(1));
-  if (!may(table, name, ACL_SELECT | ACL_INSERT)) {
-    throw SqlError{ERRCODE_INSUFFICIENT_PRIVILEGE, "permission denied to describe the column",
-                   "It takes the SELECT or the INSERT privilege."};
-  }
-  std::set<Description> descriptions;
-  for (const EncryptedColumn& column : columns_under(table, name)) {
-    sample_column(column, GetActiveSnapshot(), [&descriptions](CiphertextHead head) {
-      descriptions.emplace(head);
-      return true;
-    });
-  }
   const ResultRows result(fcinfo);
-  for (const Description& description : descriptions)
+  for (const Description& description :
+       sampled<Description>(fcinfo, [](CiphertextHead head) { return Description(head); }))
     description.as_fields([&result](Fields fields) { result.add(fields); });
+  return 0;
+}
+
+IBEET_FUNCTION(ibeet_column_scopes) {
+  const ResultRows result(fcinfo);
+  const auto scope_of = [](CiphertextHead head) {
+    const std::optional<Label> label = head.label();
+    return label ? std::optional(label->scope) : std::nullopt;
+  };
+  for (const std::optional<ScopeId>& scope : sampled<std::optional<ScopeId>>(fcinfo, scope_of))
+    result.add({scope ? std::optional(make_varlena(*scope)) : std::nullopt});
   return 0;
 }
 

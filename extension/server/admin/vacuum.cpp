@@ -4,10 +4,12 @@
 // locks its capsule, or stores another copy (capsule_store.h). So a capsule can go if this transaction has it
 // locked, and a scan that began after that finds no value for it.
 #include "server/base/replication.h"
+#include "server/base/roles.h"
 #include "server/base/table_change.h"
 #include "server/columns/stored_values.h"
 #include "server/consent/consent_tables.h"
 #include "server/consent/kept_openings.h"
+#include "server/consent/limited_keys.h"
 #include "server/sealing/sealing.h"
 
 namespace ibeet::pg {
@@ -62,13 +64,8 @@ void mark_named(std::vector<Copy>& copies, bool needs_all_columns) {
                      "If its values need none of this database's capsules, give force."};
     }
     if (!column.is_readable) continue;
-    SnapshotData seen_by_anyone{};
-    call([&] {
-      Relation table = table_open(column.table, NoLock);
-      InitNonVacuumableSnapshot(seen_by_anyone, GlobalVisTestFor(table));
-      table_close(table, NoLock);
-    });
-    scan_column(column, &seen_by_anyone, [&copies](CiphertextHead head) {
+    SnapshotData snapshot = seen_by_anyone(column.table);
+    scan_column(column, &snapshot, [&copies](CiphertextHead head) {
       if (head.is_inline()) return true;
       const CapsuleId id = head.capsule_id();
       auto copy = std::ranges::lower_bound(copies, id, {}, &Copy::id);
@@ -94,7 +91,7 @@ void erase(Copy copy) {
   static TableChange of_value("capsules", "DELETE FROM ibeet_data.capsules WHERE ctid = $1");
   static TableChange of_consent("seals", "DELETE FROM ibeet_data.seals WHERE ctid = $1");
   (copy.is_seal ? of_consent : of_value).run({&copy.place});
-  if (!copy.is_named) erase_openings_of_capsule(copy.id);
+  if (!copy.is_named) try_erase_rows(kOpenings, {copy.id});
 }
 
 // Returns those that it removed.
@@ -121,19 +118,31 @@ std::vector<Copy> remove(const std::vector<Copy>& unused, Snapshot snapshot, boo
   return removed;
 }
 
+bool erase_all_ended(Snapshot snapshot) {
+  std::vector<NameData> roles;
+  for (const Index index : {kLimitedGrants, kLimitedKeys}) {
+    scan(index, snapshot, {}, [&roles](const Row& row) {
+      if (std::ranges::count(roles, text_of_name(row.name("grantee")), text_of_name) == 0)
+        roles.push_back(row.name("grantee"));
+      return true;
+    });
+  }
+  return std::ranges::count_if(roles, [](const NameData& role) { return !erase_ended(role); }) == 0;
+}
+
 // What revocations could not erase at the time.
 void erase_revoked(Snapshot snapshot) {
+  bool is_all_erased = !has_release_1_2() || erase_all_ended(snapshot);
   if (!has_row(kRevocations, snapshot, {})) return;
-  bool is_all_erased = true;
   for (const Index consents : {kIdentityGrants, kValueGrants}) {
     scan(consents, snapshot, {}, [&](const Row& consent) {
       const ScratchMemory memory;
-      if (is_revoked(consent, snapshot) && !try_erase_consent(consent)) is_all_erased = false;
+      if (is_revoked(consent, snapshot) && !consent.try_erase()) is_all_erased = false;
       return true;
     });
   }
   scan(kRevocations, snapshot, {}, [is_all_erased](const Row& mark) {
-    if (is_all_erased) try_erase_mark(mark);
+    if (is_all_erased) mark.try_erase();
     return is_all_erased;
   });
 }
@@ -167,6 +176,7 @@ IBEET_FUNCTION(ibeet_vacuum) {
   if (removes) {
     unused = remove(unused, snapshot, needs_all_columns);
     erase_revoked(snapshot);
+    erase_openings_without_consent(snapshot);
   }
   int64 bytes = 0;
   for (const Copy& copy : unused) bytes += static_cast<int64>(copy.bytes);

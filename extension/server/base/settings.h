@@ -9,6 +9,9 @@ size_t cache_budget();
 // The setting ibeet.encrypt_twice.
 bool may_encrypt_twice();
 
+// The setting ibeet.missing_keys.
+bool are_missing_keys_an_error();
+
 void define_settings();
 
 }  // namespace ibeet::pg

@@ -22,23 +22,16 @@ void set_for_now(const char* setting, const char* value) {
 
 Parameter Parameter::array(std::span<const Parameter> elements) {
   const Oid type = elements.front().type;
-  const Datum array = call([&] {
-    auto* values = static_cast<Datum*>(palloc(elements.size() * sizeof(Datum)));
-    auto* nulls = static_cast<bool*>(palloc(elements.size()));
-    for (size_t i = 0; i < elements.size(); ++i) {
-      values[i] = elements[i].value.value_or(0);
-      nulls[i] = !elements[i].value;
-    }
-    int count = static_cast<int>(elements.size());
-    int first = 1;
-    int16 size = 0;
-    bool is_by_value = false;
-    char alignment = 0;
-    get_typlenbyvalalign(type, &size, &is_by_value, &alignment);
-    return PointerGetDatum(
-        construct_md_array(values, nulls, 1, &count, &first, type, size, is_by_value, alignment));
-  });
-  return {call([type] { return get_array_type(type); }), array};
+  std::vector<std::optional<Datum>> values;
+  values.reserve(elements.size());
+  for (const Parameter& element : elements) values.push_back(element.value);
+  return {call([type] { return get_array_type(type); }), make_array(type, values)};
+}
+
+std::array<uint8_t, 16> random_id() {
+  std::array<uint8_t, 16> id;
+  if (!pg_strong_random(id.data(), id.size())) throw Error(ErrorCode::system, "the random source failed");
+  return id;
 }
 
 uint64_t TableChange::run(std::initializer_list<Parameter> parameters) {

@@ -24,6 +24,9 @@ struct Parameter {
   std::optional<Datum> value;
 };
 
+// For a row's key, where waiting for another transaction's row of the same content could deadlock.
+std::array<uint8_t, 16> random_id();
+
 // For a static variable: it keeps its plan.
 class TableChange {
  public:

@@ -1,6 +1,6 @@
 #include "server/capsules/capsule_store.h"
 
-#include "glue/tables.h"
+#include "server/base/named_lock.h"
 #include "server/base/roles.h"
 #include "server/base/table_change.h"
 
@@ -22,14 +22,11 @@ void store_spare_copy(const Capsule& capsule) {
 void store(const Capsule& capsule) {
   if (!has_release_1_1()) return store_first_copy(capsule);
   const CapsuleId id = capsule.id();
-  const Oid table = data_relation(kCapsules.table);
-  const uint32_t hash = hash_bytes(id.data(), id.size());
   // Only from the look to the insert, so that two transactions do not both take themselves for the first.
-  call([&] { LockDatabaseObject(table, hash, 0, ExclusiveLock); });
-  SnapshotData with_uncommitted;
-  InitDirtySnapshot(with_uncommitted);
-  has_row(kCapsules, &with_uncommitted, {id}) ? store_spare_copy(capsule) : store_first_copy(capsule);
-  call([&] { UnlockDatabaseObject(table, hash, 0, ExclusiveLock); });
+  const NamedLock lock(kCapsules.table, id, ExclusiveLock);
+  lock.take();
+  has_row_or_one_under_way(kCapsules, {id}) ? store_spare_copy(capsule) : store_first_copy(capsule);
+  lock.release();
 }
 
 }  // namespace

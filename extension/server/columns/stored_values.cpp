@@ -50,14 +50,9 @@ class Shape {
 
  private:
   bool visit_elements(Datum value, const HeadVisitor& visitor) const {
-    ArrayIterator elements =
-        call([value] { return array_create_iterator(DatumGetArrayTypeP(value), 0, nullptr); });
-    Datum element = 0;
-    bool is_null = false;
-    while (call([&] { return array_iterate(elements, &element, &is_null); })) {
-      if (!is_null && !parts_.front().second->visit(element, visitor)) return false;
-    }
-    return true;
+    return std::ranges::all_of(elements_of(value), [&](const std::optional<Datum>& element) {
+      return !element || parts_.front().second->visit(*element, visitor);
+    });
   }
 
   bool visit_fields(Datum value, const HeadVisitor& visitor) const {

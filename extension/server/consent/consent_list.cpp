@@ -1,12 +1,70 @@
-// The view ibeet_consents. It touches only rows that it shows, so a plan's counters say nothing of the
-// others.
+// The views ibeet_consents and ibeet_limited_consents. They touch only rows that they show, so a plan's
+// counters say nothing of the others.
+#include "glue/text_encoding.h"
 #include "server/base/roles.h"
+#include "server/base/times.h"
 #include "server/consent/consent_tables.h"
+#include "server/consent/limited_grants.h"
 
 namespace ibeet::pg {
+namespace {
+
+// Those with a part in force that were given to or by the current role.
+void for_each_visible_limited(const std::function<void(const NameData& grantee, const LimitedGrant&)>& show) {
+  if (!has_release_1_2()) return;
+  Snapshot snapshot = GetActiveSnapshot();
+  const auto show_row = [&](const Row& row) {
+    const ScratchMemory memory;
+    for (const LimitedGrant& grant :
+         limited_grants_of(row.name("grantee"), row.id<RecipientId>("recipient"), snapshot)) {
+      if (grant.id == row.id<ConsentId>("id") && grant.parts_in_force() != 0)
+        show(row.name("grantee"), grant);
+    }
+    return true;
+  };
+  if (call([] { return superuser(); })) return scan(kLimitedGrants, snapshot, {}, show_row);
+  const std::vector<NameData> roles = inherited_roles();
+  for (const NameData& role : roles) {
+    scan(kLimitedGrants, snapshot, {role}, show_row);
+    scan(kLimitedGrantsBy, snapshot, {role}, [&](const Row& row) {
+      return std::ranges::count(roles, text_of_name(row.name("grantee")), text_of_name) != 0 || show_row(row);
+    });
+  }
+}
+
+std::optional<Datum> array_or_null(Oid type, const std::vector<std::optional<Datum>>& elements) {
+  return elements.empty() ? std::nullopt : std::optional(make_array(type, elements));
+}
+
+}  // namespace
+
+IBEET_FUNCTION(ibeet_list_limited_consents) {
+  const ResultRows result(fcinfo);
+  for_each_visible_limited([&result](const NameData& grantee, const LimitedGrant& grant) {
+    const ConsentTerms& terms = grant.terms();
+    std::vector<std::optional<Datum>> scopes, years;
+    for (size_t part = 0; part < terms.scopes.size(); ++part) {
+      if (grant.is_in_force[part]) scopes.emplace_back(from_utf8(bytes_of(terms.scopes[part])));
+    }
+    for (const Period year : terms.years) years.emplace_back(Int32GetDatum(year));
+    result.add({make_varlena(terms.recipient), NameGetDatum(&grantee), array_or_null(TEXTOID, scopes),
+                array_or_null(INT4OID, years),
+                terms.until ? std::optional(TimestampTzGetDatum(timestamp_of(terms.until))) : std::nullopt,
+                make_varlena(bytes_of(terms.giver == Giver::owner ? "owner" : "registrar")),
+                terms.signed_on ? std::optional(DateADTGetDatum(date_of(*terms.signed_on))) : std::nullopt,
+                BoolGetDatum(terms.is_standing), NameGetDatum(&grant.granted_by),
+                TimestampTzGetDatum(grant.granted_at)});
+  });
+  return 0;
+}
 
 IBEET_FUNCTION(ibeet_list_consents) {
   const ResultRows result(fcinfo);
+  for_each_visible_limited([&result](const NameData& grantee, const LimitedGrant& grant) {
+    result.add({make_varlena(grant.terms().recipient), std::nullopt, std::nullopt, NameGetDatum(&grantee),
+                TimestampTzGetDatum(timestamp_of(grant.terms().until)), NameGetDatum(&grant.granted_by),
+                TimestampTzGetDatum(grant.granted_at)});
+  });
   Snapshot snapshot = GetActiveSnapshot();
   const bool has_marks = has_row(kRevocations, snapshot, {});
   const auto show = [&](const Row& consent) {

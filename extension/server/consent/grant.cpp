@@ -1,209 +1,179 @@
-// ibeet_grant and ibeet_revoke. Holding a trapdoor is what entitles a caller to either.
+// ibeet_grant. Holding a trapdoor is what entitles a caller to it.
+//
+// A grant replaces the row of the one before. Where another transaction has that row, it does not wait: it
+// leaves a mark for the row, and stores a spare one.
 #include "server/base/roles.h"
 #include "server/base/table_change.h"
+#include "server/base/times.h"
 #include "server/consent/consent_tables.h"
-#include "server/consent/kept_openings.h"
-#include "server/sealing/sealing.h"
+#include "server/consent/limited_keys.h"
 
 namespace ibeet::pg {
 namespace {
 
 enum Argument { kTrapdoor, kGrantee, kValidUntil };
 
-// NULL is an error, so that no change of consent is skipped.
-void begin_change(FunctionCallInfo fcinfo, const char* function, const char* arguments) {
-  for (int i = 0; i < PG_NARGS(); ++i) {
-    if (PG_ARGISNULL(i))
-      throw SqlError{ERRCODE_NULL_VALUE_NOT_ALLOWED, std::string(arguments) + " must not be NULL"};
-  }
-  call([function] { PreventCommandIfReadOnly(function); });
-  // ANALYZE and its kin run a table owner's code in another role's session, which would be named as the
-  // giver.
-  if (InSecurityRestrictedOperation()) {
-    throw SqlError{ERRCODE_INSUFFICIENT_PRIVILEGE,
-                   std::string("cannot execute ") + function + " within a security-restricted operation"};
-  }
+// Checks the role, and takes the lock of its study.
+const NameData& grantee_of(FunctionCallInfo fcinfo) {
+  const NameData& grantee = *PG_GETARG_NAME(kGrantee);
+  role_named(grantee);
+  study_lock(grantee, ShareLock).take();
+  return grantee;
 }
 
-// Tester verifies the lattice equation, which is the proof of ownership.
-RecipientId proven_owner(Datum trapdoor) { return Tester(object_of<Trapdoor>(trapdoor)).recipient(); }
+// Only from `claim` to the insert, during which its holder waits for nothing.
+NamedLock insert_lock(const NameData& grantee) { return {kIdentityGrants.table, grantee, ExclusiveLock}; }
 
-// A value trapdoor cannot be verified. Its hash is part of the row's key, so a made-up one can neither
-// replace nor revoke the real one.
-ByteView hash_of(Datum trapdoor) {
-  return varlena_bytes(call([trapdoor] { return DirectFunctionCall1(sha256_bytea, trapdoor); }));
+// Whether a row with this key can be written without waiting.
+bool claim(Index index, std::initializer_list<KeyField> key) {
+  SnapshotData with_uncommitted;
+  InitDirtySnapshot(with_uncommitted);
+  bool is_free = true;
+  scan(index, &with_uncommitted, key, [&](const Row& row) {
+    // The scan sets it for another's new row.
+    return is_free = !TransactionIdIsValid(with_uncommitted.xmin) && row.try_lock(true);
+  });
+  return is_free;
 }
 
 // The columns that both kinds of consent have.
 struct NewConsent {
-  NewConsent(FunctionCallInfo fcinfo, Datum given, const RecipientId& recipient, ByteView trapdoor_hash)
-      : grantee(*PG_GETARG_NAME(kGrantee)), valid_until(TIMESTAMPTZOID, PG_GETARG_DATUM(kValidUntil)) {
-    role_named(grantee);
-    lock_study(grantee, ShareLock);
-    const ByteView bytes = varlena_bytes(given);
-    if (const std::optional<Ciphertext> ciphertext = seal(grantee, bytes)) {
-      sealed = ciphertext->bytes();
-    } else {
-      trapdoor = bytes;
-    }
-    // After any mark, whatever the clock says.
-    granted_at =
-        Parameter::time(std::max(GetCurrentTransactionStartTimestamp(),
-                                 revoked_at(HeldSnapshot::latest(), grantee, recipient, trapdoor_hash) + 1));
+  NewConsent(const std::optional<CapsuleKeys>& study, ByteView given) {
+    (study ? sealed : trapdoor) = study ? seal(*study, given) : given;
   }
 
-  const NameData& grantee;
-  Parameter valid_until;
   Parameter trapdoor{BYTEAOID, std::nullopt};
   Parameter sealed{BYTEAOID, std::nullopt};
-  NameData granted_by = acting_role();
-  Parameter granted_at{TIMESTAMPTZOID, std::nullopt};
 };
 
-// Ends the consents that it is shown, and waits for no lock.
-class Revocation {
- public:
-  // With no hash, it is for all of the owner's consents.
-  Revocation(const NameData& grantee, const RecipientId& recipient, ByteView trapdoor_hash)
-      : grantee_(grantee), recipient_(recipient), trapdoor_hash_(trapdoor_hash) {}
+// After any mark, whatever the clock says.
+TimestampTz time_of_grant(const NameData& grantee, const RecipientId& owner, ByteView subject) {
+  return std::max(GetCurrentTransactionStartTimestamp(),
+                  revoked_at(HeldSnapshot::latest(), grantee, owner, subject) + 1);
+}
 
-  void end_all(Index index, std::initializer_list<KeyField> key) {
-    scan(index, snapshot_, key, [this](const Row& consent) {
-      const ScratchMemory memory;
-      if (!is_revoked(consent, snapshot_)) ++withdrawn_;
-      if (!try_erase_consent(consent)) {
-        newest_locked_ = std::max(newest_locked_, std::optional(DatumGetTimestampTz(consent["granted_at"])));
-      }
-      return true;
-    });
+void end_rows_in_the_way(const NameData& grantee, const RecipientId& owner, ByteView subject) {
+  leave_mark(grantee, owner, subject, std::max(GetCurrentTimestamp(), time_of_grant(grantee, owner, subject)));
+}
+
+// The spare of a whole consent is a standing one with no limits.
+void grant_spare(const NameData& grantee, const Trapdoor& trapdoor, TimestampTz valid_until) {
+  const Owner& owner = trapdoor.owner();
+  end_rows_in_the_way(grantee, owner.recipient, kWholeConsent);
+  const Consent consent = Consent::create({.recipient = owner.recipient,
+                                           .role = NameStr(grantee),
+                                           .until = expiry_of(valid_until),
+                                           .is_standing = true});
+  const ConsentId id = store_limited_grant(
+      grantee, owner.authority, consent,
+      std::max(GetCurrentTimestamp(), time_of_grant(grantee, owner.recipient, kWholeConsent)));
+  const ByteView bytes = trapdoor.expose_secret_bytes();
+  store_keys(grantee, owner.recipient, id, kAllCapsules, std::array{SecretBytes(bytes.begin(), bytes.end())});
+  erase_ended(grantee, owner.recipient);
+}
+
+// Her whole consents in the table of limited ones. False if one stays.
+bool erase_spares(const NameData& grantee, const RecipientId& owner) {
+  bool is_all_erased = true;
+  for (const LimitedGrant& grant : limited_grants_of(grantee, owner, HeldSnapshot::latest())) {
+    if (!std::ranges::equal(grant.subject(), kWholeConsent)) continue;
+    is_all_erased &= try_erase_rows(kLimitedGrants, {grantee, owner, grant.id});
+    try_erase_rows(kLimitedKeys, {grantee, owner, grant.id});
   }
-
-  Datum finish() const {
-    if (newest_locked_) {
-      static TableChange mark("revocations",
-                              "INSERT INTO ibeet_data.revocations (grantee, recipient, trapdoor_hash, "
-                              "revoked_at) VALUES ($1, $2, $3, $4)");
-      mark.run({grantee_, recipient_, trapdoor_hash_,
-                Parameter::time(std::max(GetCurrentTimestamp(), *newest_locked_))});
-      warn({ERRCODE_WARNING,
-            "the consent is withdrawn, but another transaction keeps its row from being erased",
-            "Revoke again later to erase it."});
-    } else {
-      // The rows that older marks were for are gone.
-      scan(kRevocations, snapshot_, {grantee_, recipient_, trapdoor_hash_}, [](const Row& mark) {
-        try_erase_mark(mark);
-        return true;
-      });
-    }
-    return Int64GetDatum(withdrawn_);
-  }
-
- private:
-  NameData grantee_;
-  RecipientId recipient_;
-  ByteView trapdoor_hash_;
-  HeldSnapshot snapshot_ = HeldSnapshot::latest();
-  int64 withdrawn_ = 0;
-  std::optional<TimestampTz> newest_locked_;
-};
+  return is_all_erased;
+}
 
 // One statement for them all, since starting one costs as much as sealing a trapdoor.
-void grant_identities(FunctionCallInfo fcinfo, std::span<const Datum> trapdoors) {
-  std::map<RecipientId, NewConsent> rows;
-  for (const Datum trapdoor : trapdoors) {
-    const RecipientId owner = proven_owner(trapdoor);
-    rows.try_emplace(owner, fcinfo, trapdoor, owner, ByteView());
+void grant_identities(FunctionCallInfo fcinfo, std::span<const std::optional<Datum>> trapdoors) {
+  std::map<RecipientId, Datum> given;
+  for (const std::optional<Datum>& trapdoor : trapdoors) {
+    if (!trapdoor) throw SqlError{ERRCODE_NULL_VALUE_NOT_ALLOWED, "a trapdoor must not be NULL"};
+    given.try_emplace(proven_owner(object_of<Trapdoor>(*trapdoor)), *trapdoor);
   }
-  if (rows.empty()) return;
+  if (given.empty()) return;
+  const NameData& grantee = grantee_of(fcinfo);
+  const std::optional<CapsuleKeys> study = seal_of(grantee);
+  const bool has_place_for_spares = has_release_1_2();
+
   std::vector<Parameter> owners, clear, sealed, times;
-  for (const auto& [owner, row] : rows) {
+  insert_lock(grantee).take();
+  for (const auto& [owner, trapdoor] : given) {
+    if (has_place_for_spares && !(claim(kIdentityGrants, {owner, grantee}) && erase_spares(grantee, owner))) {
+      grant_spare(grantee, object_of<Trapdoor>(trapdoor), PG_GETARG_TIMESTAMPTZ(kValidUntil));
+      continue;
+    }
+    const NewConsent row(study, varlena_bytes(trapdoor));
     owners.emplace_back(owner);
     clear.push_back(row.trapdoor);
     sealed.push_back(row.sealed);
-    times.push_back(row.granted_at);
+    times.push_back(Parameter::time(time_of_grant(grantee, owner, kWholeConsent)));
   }
+  // Until the extension is updated, the insert may wait for a row.
+  if (!has_place_for_spares) insert_lock(grantee).release();
   static TableChange upsert("identity_grants", R"(
     INSERT INTO ibeet_data.identity_grants (recipient, grantee, valid_until, trapdoor, sealed, granted_by, granted_at)
     SELECT unnest($1), $2, $3, unnest($4), unnest($5), $6, unnest($7) ON CONFLICT (recipient, grantee) DO UPDATE
     SET (valid_until, trapdoor, sealed, granted_by, granted_at) =
         ($3, excluded.trapdoor, excluded.sealed, $6, excluded.granted_at))");
-  const NewConsent& any = rows.begin()->second;
-  upsert.run({Parameter::array(owners), any.grantee, any.valid_until, Parameter::array(clear),
-              Parameter::array(sealed), any.granted_by, Parameter::array(times)});
+  if (!owners.empty()) {
+    upsert.run({Parameter::array(owners), grantee, Parameter::time(PG_GETARG_TIMESTAMPTZ(kValidUntil)),
+                Parameter::array(clear), Parameter::array(sealed), acting_role(), Parameter::array(times)});
+  }
+  if (has_place_for_spares) insert_lock(grantee).release();
 }
 
 }  // namespace
 
 IBEET_FUNCTION(ibeet_grant_type1) {
-  begin_change(fcinfo, "ibeet_grant()", "trapdoor, grantee and valid_until");
-  grant_identities(fcinfo, std::array{PG_GETARG_DATUM(kTrapdoor)});
+  begin_change_of_consent(fcinfo, "ibeet_grant()", "trapdoor, grantee and valid_until");
+  grant_identities(fcinfo, std::array{std::optional(PG_GETARG_DATUM(kTrapdoor))});
   PG_RETURN_VOID();
 }
 
 IBEET_FUNCTION(ibeet_grant_all) {
-  begin_change(fcinfo, "ibeet_grant_all()", "trapdoors, grantee and valid_until");
+  begin_change_of_consent(fcinfo, "ibeet_grant_all()", "trapdoors, grantee and valid_until");
   require_execute(fcinfo, "ibeet_grant", "ibeet_trapdoor");
-  Datum* trapdoors = nullptr;
-  int count = 0;
-  call([&] {
-    ArrayType* array = PG_GETARG_ARRAYTYPE_P(kTrapdoor);
-    // With no place for them, a NULL among the elements is an error.
-    deconstruct_array(array, ARR_ELEMTYPE(array), -1, false, TYPALIGN_INT, &trapdoors, nullptr, &count);
-  });
-  grant_identities(fcinfo, {trapdoors, static_cast<size_t>(count)});
+  grant_identities(fcinfo, elements_of(PG_GETARG_DATUM(kTrapdoor)));
   PG_RETURN_VOID();
 }
 
 IBEET_FUNCTION(ibeet_grant_type2) {
-  begin_change(fcinfo, "ibeet_grant()", "trapdoor, grantee and valid_until");
+  begin_change_of_consent(fcinfo, "ibeet_grant()", "trapdoor, grantee and valid_until");
   const auto trapdoor = object_of<ValueTrapdoor>(PG_GETARG_DATUM(kTrapdoor));
-  const ByteView hash = hash_of(PG_GETARG_DATUM(kTrapdoor));
-  const NewConsent row(fcinfo, PG_GETARG_DATUM(kTrapdoor), trapdoor.recipient(), hash);
+  const RecipientId owner = trapdoor.recipient();
+  const ByteView hash = hash_of_trapdoor(PG_GETARG_DATUM(kTrapdoor));
+  const NameData& grantee = grantee_of(fcinfo);
+  const NewConsent row(seal_of(grantee), trapdoor.expose_secret_bytes());
+  const NameData giver = acting_role();
   // Anyone can write any owner's name on a value trapdoor, so someone must answer for it.
-  const bool is_vouched =
-      call([] { return superuser(); }) ||
-      (GetUserId() == GetOuterUserId() &&
-       has_row(kIdentityGrantsBy, HeldSnapshot::latest(), {row.granted_by, trapdoor.recipient()}));
+  bool is_vouched = call([] { return superuser(); }) ||
+                    (GetUserId() == GetOuterUserId() && has_row(kIdentityGrantsBy, HeldSnapshot::latest(), {giver, owner}));
+
+  insert_lock(grantee).take();
+  bool is_free = claim(kValueGrants, {trapdoor.capsule_id(), trapdoor.nonce(), grantee, hash});
+  scan(kValueGrants, HeldSnapshot::latest(), {trapdoor.capsule_id(), trapdoor.nonce(), grantee}, [&](const Row& old) {
+    if (!std::ranges::equal(subject_of(old), hash)) return true;
+    is_vouched |= DatumGetBool(old["is_vouched"]);
+    if (old.bytes("trapdoor_hash").size() > hash.size()) is_free &= old.try_erase();
+    return true;
+  });
+  Bytes key(hash.begin(), hash.end());
+  if (!is_free) {
+    end_rows_in_the_way(grantee, owner, hash);
+    std::ranges::copy(random_id(), std::back_inserter(key));
+  }
   static TableChange upsert("value_grants", R"(
-    INSERT INTO ibeet_data.value_grants AS stored (recipient, grantee, valid_until, trapdoor, sealed, granted_by,
-                                                granted_at, capsule_id, nonce, trapdoor_hash, is_vouched)
+    INSERT INTO ibeet_data.value_grants (recipient, grantee, valid_until, trapdoor, sealed, granted_by, granted_at,
+                                         capsule_id, nonce, trapdoor_hash, is_vouched)
     VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
     ON CONFLICT (capsule_id, nonce, grantee, trapdoor_hash) DO UPDATE
     SET (valid_until, trapdoor, sealed, granted_by, granted_at, is_vouched) =
-        ($3, excluded.trapdoor, excluded.sealed, $6, $7, stored.is_vouched OR $11))");
-  upsert.run({trapdoor.recipient(),
-              row.grantee,
-              row.valid_until,
-              row.trapdoor,
-              row.sealed,
-              row.granted_by,
-              row.granted_at,
-              trapdoor.capsule_id(),
-              trapdoor.nonce(),
-              hash,
-              {BOOLOID, BoolGetDatum(is_vouched)}});
+        ($3, excluded.trapdoor, excluded.sealed, $6, $7, $11))");
+  upsert.run({owner, grantee, Parameter::time(PG_GETARG_TIMESTAMPTZ(kValidUntil)), row.trapdoor, row.sealed, giver,
+              Parameter::time(time_of_grant(grantee, owner, hash)), trapdoor.capsule_id(), trapdoor.nonce(),
+              ByteView(key), {BOOLOID, BoolGetDatum(is_vouched)}});
+  insert_lock(grantee).release();
   PG_RETURN_VOID();
-}
-
-IBEET_FUNCTION(ibeet_revoke_type1) {
-  begin_change(fcinfo, "ibeet_revoke()", "trapdoor and grantee");
-  const NameData& grantee = *PG_GETARG_NAME(kGrantee);
-  const RecipientId owner = proven_owner(PG_GETARG_DATUM(kTrapdoor));
-  Revocation revocation(grantee, owner, {});
-  revocation.end_all(kIdentityGrants, {owner, grantee});
-  revocation.end_all(kValueGrantsOfOwner, {owner, grantee});
-  erase_openings_of_owner(grantee, owner);
-  return revocation.finish();
-}
-
-IBEET_FUNCTION(ibeet_revoke_type2) {
-  begin_change(fcinfo, "ibeet_revoke()", "trapdoor and grantee");
-  const NameData& grantee = *PG_GETARG_NAME(kGrantee);
-  const auto trapdoor = object_of<ValueTrapdoor>(PG_GETARG_DATUM(kTrapdoor));
-  const ByteView hash = hash_of(PG_GETARG_DATUM(kTrapdoor));
-  Revocation revocation(grantee, trapdoor.recipient(), hash);
-  revocation.end_all(kValueGrants, {trapdoor.capsule_id(), trapdoor.nonce(), grantee, hash});
-  return revocation.finish();
 }
 
 }  // namespace ibeet::pg

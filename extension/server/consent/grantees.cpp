@@ -3,6 +3,8 @@
 #include "glue/once.h"
 #include "server/base/roles.h"
 #include "server/consent/consent_tables.h"
+#include "server/consent/limited_grants.h"
+#include "server/consent/withdrawals.h"
 #include "server/sealing/study_keys.h"
 
 namespace ibeet::pg {
@@ -27,15 +29,18 @@ void explain_unused_keys(std::span<const StudyKey> keys, const std::optional<Nam
 std::vector<Grantee> current_grantees(Snapshot snapshot) {
   const std::vector<StudyKey> keys = given_study_keys();
   const bool has_studies = has_release_1_1();
+  const bool has_limits = has_release_1_2();
   std::vector<Grantee> grantees;
   std::optional<NameData> locked_study;
   bool has_unlocked = false;
   for (const NameData& role : inherited_roles()) {
     Grantee& grantee = grantees.emplace_back(Grantee{role, std::nullopt});
     if (!has_studies) continue;
-    grantee.has_identity_grants = has_row(kIdentityGrantsTo, snapshot, {role});
-    grantee.has_value_grants = has_row(kValueGrantsTo, snapshot, {role});
-    grantee.has_marks = has_row(kRevocations, snapshot, {role});
+    grantee.has_identity_grants = may_have_row(kIdentityGrantsTo, {role});
+    grantee.has_value_grants = may_have_row(kValueGrantsTo, {role});
+    grantee.has_marks = may_have_row(kRevocations, {role});
+    grantee.has_limited_grants = has_limits && may_have_row(kLimitedGrants, {role});
+    grantee.has_withdrawals = grantee.has_limited_grants && may_have_row(kWithdrawals, {role});
     scan(kStudies, snapshot, {role}, [&](const Row& study) {
       if (const StudyKey* key = key_with_id(keys, study.bytes("key_id"))) {
         grantee.study_key = *key;

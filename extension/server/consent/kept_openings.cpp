@@ -1,7 +1,6 @@
 #include "server/consent/kept_openings.h"
 
 #include "server/base/settings.h"
-#include "server/base/table_change.h"
 #include "server/consent/consent_tables.h"
 
 namespace ibeet::pg {
@@ -82,7 +81,7 @@ KeptOpenings::Salt KeptOpenings::salt_in_force(const Row& consent) const {
   if (has_marks_) {
     const ScratchMemory memory;
     if (DatumGetTimestampTz(consent["granted_at"]) <=
-        revoked_at(snapshot_, role_, consent.bytes("recipient"), {}))
+        revoked_at(snapshot_, role_, consent.bytes("recipient"), kWholeConsent))
       return std::nullopt;
   }
   Wiped<ConsentSalt> bytes;
@@ -90,29 +89,13 @@ KeptOpenings::Salt KeptOpenings::salt_in_force(const Row& consent) const {
   return bytes;
 }
 
-#define ERASE_UNLESS_LOCKED(condition)                                               \
-  TableChange("openings",                                                            \
-              "DELETE FROM ibeet_data.openings WHERE ctid = ANY (ARRAY(SELECT ctid " \
-              "FROM ibeet_data.openings WHERE " condition " FOR UPDATE SKIP LOCKED))")
-
-void erase_openings_of_owner(const NameData& role, const RecipientId& owner) {
-  static TableChange erase = ERASE_UNLESS_LOCKED("role = $1 AND recipient = $2");
-  if (has_release_1_1() && has_row(kOpeningsOfOwner, SnapshotSelf, {role, owner})) erase.run({role, owner});
-}
-
-void erase_openings_of_capsule(const CapsuleId& id) {
-  static TableChange erase = ERASE_UNLESS_LOCKED("capsule_id = $1");
-  if (has_row(kOpenings, SnapshotSelf, {id})) erase.run({id});
-}
-
-void erase_openings_of_study(const NameData& role) {
-  static TableChange erase = ERASE_UNLESS_LOCKED("role = $1");
-  erase.run({role});
-}
-
-void erase_opening(const Row& opening) {
-  static TableChange erase = ERASE_UNLESS_LOCKED("ctid = $1");
-  erase.run({opening.place()});
+void erase_openings_without_consent(Snapshot snapshot) {
+  scan(kOpeningsOfOwner, snapshot, {}, [snapshot](const Row& opening) {
+    const ScratchMemory memory;
+    if (!has_row(kIdentityGrants, snapshot, {opening.bytes("recipient"), opening.name("role")}))
+      opening.try_erase();
+    return true;
+  });
 }
 
 }  // namespace ibeet::pg

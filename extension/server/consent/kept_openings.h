@@ -43,10 +43,7 @@ class KeptOpenings {
   std::optional<size_t> finds_until_reading_all_;
 };
 
-// None of these waits for a lock. What they leave opens nothing, and the next refresh erases it.
-void erase_openings_of_owner(const NameData& role, const RecipientId& owner);
-void erase_openings_of_capsule(const CapsuleId& id);
-void erase_openings_of_study(const NameData& role);
-void erase_opening(const Row& opening);
+// Those that a refresh added while their owner was revoking. They open nothing, since her salt is gone.
+void erase_openings_without_consent(Snapshot snapshot);
 
 }  // namespace ibeet::pg

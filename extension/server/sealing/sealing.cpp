@@ -11,6 +11,7 @@ namespace {
 struct Prepared {
   std::map<Fingerprint, CapsuleWriter> sealers;
   std::map<Fingerprint, std::shared_ptr<Unsealer>> unsealers;
+  std::optional<BulkEncryptor> bulk;
 };
 
 const CapsuleWriter& sealer_for(const Row& row) {
@@ -23,30 +24,26 @@ const CapsuleWriter& sealer_for(const Row& row) {
 
 }  // namespace
 
-void lock_study(const NameData& role, LOCKMODE mode) {
-  const Oid studies = data_relation(kStudies.table);
-  call([&] {
-    LockDatabaseObject(
-        studies,
-        hash_bytes(reinterpret_cast<const uint8_t*>(NameStr(role)), static_cast<int>(strlen(NameStr(role)))),
-        0, mode);
-  });
-}
-
-std::optional<Ciphertext> seal(const NameData& role, ByteView trapdoor) {
-  std::optional<CapsuleWriter> sealer;
+std::optional<CapsuleKeys> seal_of(const NameData& role) {
+  const CapsuleWriter* sealer = nullptr;
   scan(kStudies, HeldSnapshot::latest(), {role}, [&sealer](const Row& study) {
-    sealer = sealer_for(study);
+    sealer = &sealer_for(study);
     return false;
   });
-  if (!sealer) return std::nullopt;
+  if (sealer == nullptr) return std::nullopt;
+  const CapsuleKeys keys = sealer->keys();
   // Each time, since a rollback to a savepoint may have taken it away.
   if (const Capsule& capsule = sealer->capsule(); !has_row(kSeals, SnapshotSelf, {capsule.id()})) {
     static TableChange insert("seals",
                               "INSERT INTO ibeet_data.seals (id, role, capsule) VALUES ($1, $2, $3)");
     insert.run({capsule.id(), role, capsule.bytes()});
   }
-  return sealer->encrypt(trapdoor);
+  return keys;
+}
+
+ByteView seal(const CapsuleKeys& seal, ByteView secret) {
+  std::optional<BulkEncryptor>& bulk = TransactionLocal<Prepared>::get().bulk;
+  return varlena_bytes(make_varlena((bulk ? *bulk : bulk.emplace()).encrypt(seal, secret).bytes()));
 }
 
 Unsealer::Unsealer(const Row& study, const StudyKey& key)
@@ -54,13 +51,17 @@ Unsealer::Unsealer(const Row& study, const StudyKey& key)
 
 SecretBytes Unsealer::unseal(Datum sealed, Snapshot snapshot) {
   const CiphertextView ciphertext = ciphertext_of(sealed);
-  const CapsuleReader* reader = seals_.find(ciphertext.capsule_id());
-  if (reader != nullptr) return reader->decrypt(ciphertext);
-  scan(kSeals, snapshot, {ciphertext.capsule_id()}, [&](const Row& seal) {
-    reader = &seals_.put(ciphertext.capsule_id(), decryptor_.open(object_of<Capsule>(seal["capsule"])));
+  return reader_of(ciphertext.capsule_id(), snapshot).decrypt(ciphertext);
+}
+
+const CapsuleReader& Unsealer::reader_of(const CapsuleId& seal, Snapshot snapshot) {
+  const CapsuleReader* reader = seals_.find(seal);
+  if (reader != nullptr) return *reader;
+  scan(kSeals, snapshot, {seal}, [&](const Row& row) {
+    reader = &seals_.put(seal, decryptor_.open(object_of<Capsule>(row["capsule"])));
     return false;
   });
-  if (reader != nullptr) return reader->decrypt(ciphertext);
+  if (reader != nullptr) return *reader;
   throw SqlError{kMissingCapsuleState, "a sealed consent lacks its row in ibeet_data.seals",
                  "Whatever copies consents must copy all tables of schema ibeet_data."};
 }

@@ -5,6 +5,8 @@
 #include "server/capsules/openings.h"
 #include "server/consent/consent_tables.h"
 #include "server/consent/kept_openings.h"
+#include "server/consent/limited_keys.h"
+#include "server/study/resealing.h"
 
 namespace ibeet::pg {
 namespace {
@@ -31,10 +33,19 @@ class Refresh {
     return counts_;
   }
 
+  Refreshed count() {
+    scan(kOpeningsOfOwner, snapshot_, {role_}, [this](const Row& opening) {
+      const ScratchMemory memory;
+      counts_.kept += kept_.reopen(opening, opening.id<CapsuleId>("capsule_id")) ? 1 : 0;
+      return true;
+    });
+    return counts_;
+  }
+
  private:
   struct Stored {
     CapsuleId id;
-    bool is_kept = false;
+    bool has_row = false;
   };
   using Wanted = std::pair<RecipientId, CapsuleId>;
 
@@ -51,12 +62,11 @@ class Refresh {
       const ScratchMemory memory;
       const auto id = opening.id<CapsuleId>("capsule_id");
       const auto capsule = std::ranges::lower_bound(capsules_, id, {}, &Stored::id);
-      if (capsule != capsules_.end() && capsule->id == id && kept_.reopen(opening, id)) {
-        capsule->is_kept = true;
-        ++counts_.kept;
-      } else {
-        erase_opening(opening);
-      }
+      const bool is_stored = capsule != capsules_.end() && capsule->id == id;
+      const bool is_kept = is_stored && kept_.reopen(opening, id);
+      counts_.kept += is_kept ? 1 : 0;
+      // Replacing a row that another transaction is erasing would wait for it.
+      if ((is_kept || !opening.try_erase()) && is_stored) capsule->has_row = true;
       return true;
     });
   }
@@ -65,7 +75,7 @@ class Refresh {
   std::vector<Wanted> wanted_by_owner() {
     std::vector<Wanted> wanted;
     for (const Stored& stored : capsules_) {
-      if (stored.is_kept) continue;
+      if (stored.has_row) continue;
       const ScratchMemory memory;
       const std::optional<Capsule> capsule = find_stored_capsule(stored.id);
       if (capsule && kept_.salt_of(capsule->recipient()))
@@ -109,7 +119,7 @@ class Refresh {
 
 }  // namespace
 
-Refreshed refresh_openings(const NameData& role, const StudyKey& key, Snapshot snapshot) {
+Refreshed refresh(const NameData& role, const StudyKey& key) {
   // A row from the publisher would collide with ours, and stop the subscription.
   if (is_subscribed(kOpenings.table)) {
     throw SqlError{ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE, "the kept openings come from a publisher",
@@ -119,9 +129,20 @@ Refreshed refresh_openings(const NameData& role, const StudyKey& key, Snapshot s
     throw SqlError{ERRCODE_FEATURE_NOT_SUPPORTED, "a serializable refresh could make a revocation fail",
                    "Run it at the level READ COMMITTED."};
   }
+  const bool is_alone = NamedLock(kOpenings.table, role, ExclusiveLock).try_take();
+  const HeldSnapshot snapshot = HeldSnapshot::latest();
   Grantee grantee{role, key};
   grantee.has_marks = has_row(kRevocations, snapshot, {role});
-  return Refresh(grantee, snapshot).run();
+  if (!is_alone) {
+    warn({ERRCODE_OBJECT_IN_USE, "another refresh of the study is under way, so this one adds nothing"});
+    return Refresh(grantee, snapshot).count();
+  }
+  const Refreshed counts = Refresh(grantee, snapshot).run();
+  if (has_release_1_2() && !is_subscribed(kLimitedKeys.table)) {
+    erase_ended(role);
+    merge_seals(role, *unsealer_for(role, key, snapshot));
+  }
+  return counts;
 }
 
 }  // namespace ibeet::pg

@@ -9,7 +9,8 @@ struct Refreshed {
   int64 added;
 };
 
-// Makes a study's kept openings those of all stored capsules that its consents open. It locks no consent.
-Refreshed refresh_openings(const NameData& role, const StudyKey& key, Snapshot snapshot);
+// Makes a study's kept openings those of all stored capsules that its whole consents open, and brings the
+// keys of its limited ones under one seal. It waits for nobody, and no grant or revocation waits for it.
+Refreshed refresh(const NameData& role, const StudyKey& key);
 
 }  // namespace ibeet::pg

@@ -1,27 +1,28 @@
-// The life of a study: ibeet_create_study, ibeet_refresh_study, ibeet_rekey_study, ibeet_close_study, and its
-// key.
+// The life of a study: ibeet_create_study, ibeet_refresh_study, ibeet_rekey_study, ibeet_close_study, its
+// status and its key.
 #include "server/base/roles.h"
 #include "server/base/table_change.h"
 #include "server/consent/consent_tables.h"
 #include "server/consent/kept_openings.h"
+#include "server/consent/limited_keys.h"
 #include "server/sealing/sealing.h"
 #include "server/sealing/study_keys.h"
+#include "server/study/counts.h"
 #include "server/study/refresh.h"
+#include "server/study/resealing.h"
 
 namespace ibeet::pg {
 namespace {
 
 enum Argument { kRole, kNewKey };
 
-// Checks the arguments and the caller. With an exclusive lock, it waits until no grant to the role is under
-// way.
-const NameData& begin_change(FunctionCallInfo fcinfo, const char* function, LOCKMODE lock = ExclusiveLock) {
+// Checks the arguments and the caller.
+const NameData& role_of(FunctionCallInfo fcinfo, const char* function) {
   for (int i = 0; i < PG_NARGS(); ++i) {
     if (PG_ARGISNULL(i))
       throw SqlError{ERRCODE_NULL_VALUE_NOT_ALLOWED, std::string(function) + " takes no NULL"};
   }
   const NameData& role = *PG_GETARG_NAME(kRole);
-  call([function] { PreventCommandIfReadOnly(function); });
   if (!call([&] {
         return superuser() || has_privs_of_role(GetUserId(), get_role_oid(NameStr(role), false));
       })) {
@@ -29,7 +30,13 @@ const NameData& begin_change(FunctionCallInfo fcinfo, const char* function, LOCK
                    "permission denied for the study of " + describe_role(role),
                    "It takes the privileges of that role."};
   }
-  lock_study(role, lock);
+  return role;
+}
+
+const NameData& begin_change(FunctionCallInfo fcinfo, const char* function) {
+  call([function] { PreventCommandIfReadOnly(function); });
+  const NameData& role = role_of(fcinfo, function);
+  take_study(role);
   return role;
 }
 
@@ -60,40 +67,6 @@ void store_study(const NameData& role, const StudyKey& key, Snapshot snapshot) {
     INSERT INTO ibeet_data.studies (role, key_id, study, keyed_by, keyed_at) VALUES ($1, $2, $3, $4, now())
     ON CONFLICT (role) DO UPDATE SET (key_id, study, keyed_by, keyed_at) = ($2, $3, $4, now()))");
   upsert.run({role, key.id(), Study::create(key).bytes(), acting_role()});
-}
-
-// Seals the role's consents to its new study, and counts them. `old` opens those that were sealed before.
-int64 seal_all(const NameData& role, Unsealer* old, Snapshot snapshot) {
-  static TableChange of_identity(
-      "identity_grants",
-      "UPDATE ibeet_data.identity_grants SET trapdoor = NULL, sealed = $2, salt = DEFAULT WHERE ctid = $1");
-  static TableChange of_value(
-      "value_grants", "UPDATE ibeet_data.value_grants SET trapdoor = NULL, sealed = $2 WHERE ctid = $1");
-  int64 count = 0;
-  const auto seal_one = [&](const Row& consent) {
-    const ScratchMemory memory;
-    if (is_revoked(consent, snapshot) && try_erase_consent(consent)) return true;
-    const std::optional<Datum> clear = consent.find("trapdoor");
-    if (!clear && old == nullptr) {
-      throw SqlError{
-          ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
-          describe_role(role) + " has consents that are sealed to a study which this database lacks",
-          "Restore its row of ibeet_data.studies, or have a superuser close the study."};
-    }
-    const SecretBytes unsealed = clear ? SecretBytes() : old->unseal(consent["sealed"], snapshot);
-    const Ciphertext sealed = seal(role, clear ? varlena_bytes(*clear) : ByteView(unsealed)).value();
-    count += static_cast<int64>(
-        (is_for_one_value(consent) ? of_value : of_identity).run({consent.place(), sealed.bytes()}));
-    return true;
-  };
-  scan(kIdentityGrantsTo, snapshot, {role}, seal_one);
-  scan(kValueGrantsTo, snapshot, {role}, seal_one);
-  return count;
-}
-
-void erase_seals(const NameData& role) {
-  static TableChange erase("seals", "DELETE FROM ibeet_data.seals WHERE role = $1");
-  erase.run({role});
 }
 
 }  // namespace
@@ -128,9 +101,9 @@ IBEET_FUNCTION(ibeet_create_study) {
 }
 
 IBEET_FUNCTION(ibeet_refresh_study) {
-  const NameData& role = begin_change(fcinfo, "ibeet_refresh_study()", ShareLock);
-  const HeldSnapshot snapshot = HeldSnapshot::latest();
-  const Refreshed counts = refresh_openings(role, required_key(role, snapshot), snapshot);
+  call([] { PreventCommandIfReadOnly("ibeet_refresh_study()"); });
+  const NameData& role = role_of(fcinfo, "ibeet_refresh_study()");
+  const Refreshed counts = refresh(role, required_key(role, HeldSnapshot::latest()));
   return make_row(fcinfo, {Int64GetDatum(counts.kept), Int64GetDatum(counts.added)});
 }
 
@@ -140,8 +113,8 @@ IBEET_FUNCTION(ibeet_rekey_study) {
   const HeldSnapshot before = HeldSnapshot::latest();
   const std::shared_ptr<Unsealer> old = unsealer_for(role, required_key(role, before), before);
   store_study(role, object_of<StudyKey>(PG_GETARG_DATUM(kNewKey)), before);
-  erase_seals(role);  // `before` still sees them
-  erase_openings_of_study(role);
+  try_erase_rows(kSealsOfStudy, {role});  // `before` still sees them
+  try_erase_rows(kOpeningsOfOwner, {role});
   return Int64GetDatum(seal_all(role, old.get(), before));
 }
 
@@ -151,27 +124,31 @@ IBEET_FUNCTION(ibeet_close_study) {
   // A superuser needs no key, which may be lost.
   if (!call([] { return superuser(); })) required_key(role, snapshot);
 
-  int64 ended = 0;
-  bool has_sealed = false;
-  for (const Index index : {kIdentityGrantsTo, kValueGrantsTo}) {
-    scan(index, snapshot, {role}, [&](const Row& consent) {
-      const ScratchMemory memory;
-      has_sealed |= consent.find("sealed").has_value();
-      if (!is_revoked(consent, snapshot)) ++ended;
-      return true;
-    });
-  }
-  if (!has_sealed && !has_row(kStudies, snapshot, {role})) throw_no_study(role);
+  const ConsentCounts counts = count_consents(role, snapshot);
+  if (!counts.has_sealed && !has_row(kStudies, snapshot, {role})) throw_no_study(role);
 
   static std::array erasers{
       TableChange("identity_grants", "DELETE FROM ibeet_data.identity_grants WHERE grantee = $1"),
       TableChange("value_grants", "DELETE FROM ibeet_data.value_grants WHERE grantee = $1"),
-      TableChange("revocations", "DELETE FROM ibeet_data.revocations WHERE grantee = $1"),
       TableChange("studies", "DELETE FROM ibeet_data.studies WHERE role = $1")};
   for (TableChange& erase : erasers) erase.run({role});
-  erase_seals(role);
-  erase_openings_of_study(role);
-  return Int64GetDatum(ended);
+  // The owners' withdrawals stay, for a later study of this role.
+  if (has_release_1_2()) {
+    for (const Index index : {kLimitedGrants, kLimitedKeys}) try_erase_rows(index, {role});
+  }
+  try_erase_rows(kRevocations, {role});
+  try_erase_rows(kSealsOfStudy, {role});
+  try_erase_rows(kOpeningsOfOwner, {role});
+  return Int64GetDatum(counts.all());
+}
+
+IBEET_FUNCTION(ibeet_study_status) {
+  const ConsentCounts counts =
+      count_consents(role_of(fcinfo, "ibeet_study_status()"), HeldSnapshot::latest());
+  return make_row(fcinfo,
+                  {Int64GetDatum(counts.whole), Int64GetDatum(counts.single_values),
+                   Int64GetDatum(counts.limited), Int64GetDatum(counts.expired),
+                   Int64GetDatum(counts.capsules_without_keys), Int64GetDatum(counts.owners_without_keys)});
 }
 
 IBEET_FUNCTION(ibeet_list_studies) {

@@ -1,53 +1,21 @@
 // ibeet_granted_tag: tags under the consent that owners gave to the current role.
 #include "server/tags/granted_tag.h"
 
-#include "glue/once.h"
 #include "glue/transaction_local.h"
-#include "server/base/replication.h"
-#include "server/base/roles.h"
+#include "server/capsules/capsule_owners.h"
 #include "server/capsules/openings.h"
 #include "server/consent/consent_tables.h"
 #include "server/consent/grantees.h"
 #include "server/consent/kept_openings.h"
 #include "server/consent/moment.h"
 #include "server/sealing/study_keys.h"
+#include "server/tags/cautions.h"
+#include "server/tags/limited_access.h"
 #include "server/tags/next_row.h"
 #include "server/tags/tag_memo.h"
 #include "server/types/tag_type.h"
 
 namespace ibeet::pg {
-namespace {
-
-// Statistics on an expression would keep its commonest tags on disk, for every reader's plans and beyond any
-// revocation. The progress report needs track_activities, and the memory's name misses nested statements.
-bool is_gathering_statistics() {
-  if (MyBEEntry != nullptr && MyBEEntry->st_progress_command == PROGRESS_COMMAND_ANALYZE) return true;
-  for (MemoryContext memory = CurrentMemoryContext; memory != nullptr; memory = memory->parent) {
-    if (std::string_view(memory->name) == "Analyze") return true;
-  }
-  return false;
-}
-
-void warn_if_replica_is_incomplete() {
-  static OnceInAStatement warning;
-  if (!is_incomplete_replica() || !warning.is_due()) return;
-  warn({kIncompleteReplicaState, "this subscriber lacks some of the consents' tables, so counts may be wrong",
-        "Publish all of schema ibeet_data, run ALTER SUBSCRIPTION ... REFRESH PUBLICATION, and wait until "
-        "pg_subscription_rel shows every table as ready."});
-}
-
-// After a restore that changed its owner, a materialized view would fill with NULL and nobody would look.
-void warn_if_refreshing_without_consent(std::span<const Grantee> grantees) {
-  static OnceInAStatement warning;
-  const auto has_any = [](const Grantee& grantee) {
-    return grantee.has_identity_grants || grantee.has_value_grants;
-  };
-  if (!InSecurityRestrictedOperation() || std::ranges::any_of(grantees, has_any) || !warning.is_due()) return;
-  warn({ERRCODE_WARNING, describe_role(grantees.front().role) + " has no consent, so every tag is NULL",
-        "A materialized view is filled with its owner's consents."});
-}
-
-}  // namespace
 
 // What one role may see at one moment. Every look-up names the grantee, so that PostgreSQL's counters tell
 // nothing about consents to others.
@@ -57,15 +25,21 @@ class Consents {
     if (is_gathering_statistics()) return;
     warn_if_replica_is_incomplete();
     grantees_ = current_grantees(snapshot_);
-    warn_if_refreshing_without_consent(grantees_);
+    warn_if_refreshing_without_consent(grantees_, snapshot_);
     for (const Grantee& grantee : grantees_) {
-      if (grantee.study_key && has_row(kOpeningsOfOwner, snapshot_, {grantee.role}))
+      if (grantee.study_key && may_have_row(kOpeningsOfOwner, {grantee.role}))
         kept_.emplace_back(grantee, snapshot_, time_);
     }
+    if (std::ranges::any_of(grantees_, &Grantee::has_limited_grants))
+      limited_.emplace(grantees_, snapshot_, time_);
   }
 
   std::optional<Tag> tag(Datum value) {
     return tags_.get(value, Fingerprint{}, [this](CiphertextView ciphertext) {
+      if (limited_ && ciphertext.is_labelled()) {
+        if (const LabelReader* known = label_readers_.find(labelled(ciphertext)))
+          return known->try_tag(ciphertext);
+      }
       if (const std::optional<CapsuleId> next = next_row_.guess(ciphertext))
         readers_.prefetch(CapsuleSource(*next));
       const TagReader* reader = readers_.find(CapsuleSource(ciphertext));
@@ -76,19 +50,49 @@ class Consents {
  private:
   // To the values of a capsule that no consent opens as a whole.
   struct Access {
-    std::optional<RecipientId> owner_of_single_values;
+    std::optional<RecipientId> owner;  // empty if the capsule is missing
+    bool has_single_values = false;
     const Grantee* lacks_key = nullptr;  // it has a consent for them all, but sealed
   };
 
+  struct LabelledCapsule {
+    CapsuleSource capsule;
+    ScopeId scope;
+    uint64_t period;  // a whole word, since the cache hashes and compares the bytes
+  };
+
+  static LabelledCapsule labelled(CiphertextView ciphertext) {
+    const Label label = ciphertext.label().value_or(Label{});
+    return {CapsuleSource(ciphertext), label.scope, label.period};
+  }
+
   std::optional<Tag> tag_without_reader(CiphertextView ciphertext) {
     const CapsuleSource source(ciphertext);
-    if (const Access* known = unopened_.find(source)) return open_single_value(ciphertext, *known);
+    if (const Access* known = unopened_.find(source)) return open_part(ciphertext, *known);
     Access access;
     std::optional<TagReader> reader = source.is_inline != 0 ? std::nullopt : reopen(source.id);
     if (!reader) reader = open(ciphertext, access);
-    if (!reader) return open_single_value(ciphertext, unopened_.put(source, access));
+    if (!reader) return open_part(ciphertext, unopened_.put(source, access));
     remember(source, *reader);
     return reader->try_tag(ciphertext);
+  }
+
+  // By a limited consent, or by one for this single value.
+  std::optional<Tag> open_part(CiphertextView ciphertext, const Access& access) {
+    const LimitedAccess::Access limited =
+        limited_ && access.owner ? limited_->to(ciphertext, *access.owner) : LimitedAccess::Access{};
+    if (limited.whole) {
+      remember(CapsuleSource(ciphertext), *limited.whole);
+      return limited.whole->try_tag(ciphertext);
+    }
+    if (limited.labelled)
+      return label_readers_.put(labelled(ciphertext), *limited.labelled).try_tag(ciphertext);
+    const Grantee* lacks_key = access.lacks_key != nullptr ? access.lacks_key : limited.lacks_study_key;
+    const std::optional<Tag> tag =
+        access.has_single_values ? open_single_value(ciphertext, access, lacks_key) : std::nullopt;
+    if (!tag && lacks_key != nullptr) throw_missing_study_key(lacks_key->role);
+    if (!tag && limited.lacks_keys) complain_of_missing_keys();
+    return tag;
   }
 
   void remember(const CapsuleSource& source, const TagReader& reader) {
@@ -137,7 +141,10 @@ class Consents {
     Openings& openings = TransactionLocal<Openings>::get();
     std::optional<TagReader> opened;
     std::optional<Capsule> capsule;
-    const std::optional<RecipientId> owner = openings.owner(ciphertext, capsule);
+    // A limited consent has its keys, so the capsule itself is not likely to be needed.
+    std::optional<RecipientId> owner =
+        limited_ && !ciphertext.is_inline() ? owner_of_stored_capsule(ciphertext.capsule_id()) : std::nullopt;
+    if (!owner) owner = openings.owner(ciphertext, capsule);
     if (!owner) {
       warn_of_missing(ciphertext.capsule_id());
       return std::nullopt;
@@ -157,29 +164,28 @@ class Consents {
           });
     }
     const auto has_single_values = [&](const Grantee& grantee) {
-      return grantee.has_value_grants && has_row(kValueGrantsOfOwner, snapshot_, {*owner, grantee.role});
+      return grantee.has_value_grants && may_have_row(kValueGrantsOfOwner, {*owner, grantee.role});
     };
-    if (!opened && std::ranges::any_of(grantees_, has_single_values)) access.owner_of_single_values = owner;
+    access.owner = owner;
+    access.has_single_values = !opened && std::ranges::any_of(grantees_, has_single_values);
     return opened;
   }
 
   // Anyone can file a made-up value trapdoor under a value's name. It opens nothing, and displaces nothing.
   // Nor does one count that names another owner, whose revocation would not find it.
-  std::optional<Tag> open_single_value(CiphertextView ciphertext, const Access& access) {
+  std::optional<Tag> open_single_value(CiphertextView ciphertext, const Access& access,
+                                       const Grantee*& lacks_key) {
     std::optional<Tag> tag;
-    const Grantee* lacks_key = access.lacks_key;
     for (const Grantee& grantee : grantees_) {
-      if (tag || !access.owner_of_single_values || !grantee.has_value_grants) continue;
+      if (tag || !grantee.has_value_grants) continue;
       for_each_consent(grantee, kValueGrants, {ciphertext.capsule_id(), ciphertext.nonce(), grantee.role},
                        lacks_key, [&](const Row& consent) {
                          SecretBytes unsealed;
                          const ValueTrapdoorView trapdoor(trapdoor_of(consent, grantee, unsealed));
-                         if (trapdoor.recipient() == access.owner_of_single_values)
-                           tag = try_hash_tag(ciphertext, trapdoor);
+                         if (trapdoor.recipient() == access.owner) tag = try_hash_tag(ciphertext, trapdoor);
                          return !tag;
                        });
     }
-    if (!tag && lacks_key != nullptr) throw_missing_study_key(lacks_key->role);
     return tag;
   }
 
@@ -189,6 +195,8 @@ class Consents {
   std::map<const Grantee*, std::shared_ptr<Unsealer>> unsealers_;
   std::vector<KeptOpenings> kept_;
   BoundedCache<CapsuleSource, TagReader> readers_{cache_budget() / 4};
+  std::optional<LimitedAccess> limited_;
+  BoundedCache<LabelledCapsule, LabelReader> label_readers_{cache_budget() / 4};
   BoundedCache<CapsuleSource, Access> unopened_{cache_budget() / 16};
   NextRow next_row_;
   TagMemo tags_{cache_budget() / 16};

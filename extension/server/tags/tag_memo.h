@@ -21,16 +21,17 @@ class TagMemo {
     }
 
     const CiphertextView view = ciphertext_of(ciphertext);
-    if (view.bytes().size() != kShortCiphertextSize) return open(view);
+    const size_t size = view.bytes().size();
+    if (size > kShortLabelledSize) return open(view);
     prefetch_next_rows(view.bytes().data());
     Recent& recent = recent_[view.bytes().back() % recent_.size()];
-    if (std::memcmp(recent.value.data(), view.bytes().data(), kShortCiphertextSize) == 0 &&
+    if (std::memcmp(recent.value.data(), view.bytes().data(), size) == 0 &&
         recent.opener == opener) {
       return recent.tag;
     }
     const std::optional<Tag> tag = open(view);
     if (tag) {
-      std::memcpy(recent.value.data(), view.bytes().data(), kShortCiphertextSize);
+      std::memcpy(recent.value.data(), view.bytes().data(), size);
       recent.opener = opener;
       recent.tag = *tag;
     }
@@ -51,7 +52,7 @@ class TagMemo {
     Fingerprint opener;
   };
   struct Recent {
-    std::array<uint8_t, kShortCiphertextSize> value;
+    std::array<uint8_t, kShortLabelledSize> value;  // its flags say how long it is
     Fingerprint opener;
     Tag tag;
   };

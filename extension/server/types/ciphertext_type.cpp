@@ -1,6 +1,7 @@
 // ibeet_ciphertext and ibeet_capsule, and what can be done with them without any key.
 #include "glue/object_io.h"
 #include "glue/tables.h"
+#include "glue/text_encoding.h"
 
 namespace ibeet::pg {
 
@@ -25,7 +26,20 @@ IBEET_FUNCTION(ibeet_inspect) {
        capsule ? std::optional(make_varlena(capsule->recipient())) : std::nullopt});
 }
 
+IBEET_FUNCTION(ibeet_label) {
+  const std::optional<Label> label = head_of(PG_GETARG_DATUM(0)).label();
+  return make_row(fcinfo, {label ? std::optional(make_varlena(label->scope)) : std::nullopt,
+                           label && label->period != kNoPeriod ? std::optional(Int32GetDatum(label->period))
+                                                               : std::nullopt});
+}
+
+IBEET_FUNCTION(ibeet_scope_id) { return make_varlena(scope_id(utf8_of(PG_GETARG_DATUM(0)))); }
+
 IBEET_OBJECT_TYPE(ibeet_capsule, Capsule)
+
+IBEET_FUNCTION(ibeet_capsule_recipient) {
+  return make_varlena(object_of<Capsule>(PG_GETARG_DATUM(0)).recipient());
+}
 
 IBEET_FUNCTION(ibeet_capsule_id) { return make_varlena(object_of<Capsule>(PG_GETARG_DATUM(0)).id()); }
 

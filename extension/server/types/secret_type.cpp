@@ -11,12 +11,12 @@ constexpr std::string_view kHidden = "(hidden)";
 
 void require_carried(std::optional<Kind> kind) {
   if (kind == Kind::trapdoor || kind == Kind::value_trapdoor || kind == Kind::tag || kind == Kind::tag_key ||
-      kind == Kind::study_key) {
+      kind == Kind::study_key || kind == Kind::consent_request) {
     return;
   }
   error_context_stack = nullptr;  // it would quote the input
   throw SqlError{ERRCODE_DATATYPE_MISMATCH,
-                 "an ibeet_secret holds a trapdoor, a tag, a tag key or a study key"};
+                 "an ibeet_secret holds a trapdoor, a tag, a tag key, a study key or a consent request"};
 }
 
 // What it carries is validated when it is taken out.

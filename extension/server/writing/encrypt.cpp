@@ -1,9 +1,10 @@
-// ibeet_encrypt, ibeet_encrypt_shared and ibeet_tag_of: the functions that see a plaintext.
+// ibeet_encrypt and its kin, and ibeet_tag_of: the functions that see a plaintext.
 #include "cache/bounded_cache.h"
 #include "glue/once.h"
 #include "glue/tag_key_argument.h"
 #include "glue/text_encoding.h"
 #include "glue/transaction_local.h"
+#include "server/base/roles.h"
 #include "server/base/settings.h"
 #include "server/types/tag_type.h"
 #include "server/writing/authorities.h"
@@ -14,7 +15,14 @@
 namespace ibeet::pg {
 namespace {
 
-enum Argument { kIdentity, kValue, kAuthority, kTagKey, kPadTo };
+enum Argument { kIdentity, kValue, kScope, kPeriod };
+// The last three of each function.
+enum Option { kAuthority = 3, kTagKey = 2, kPadTo = 1 };
+
+std::optional<Datum> option(FunctionCallInfo fcinfo, Option which) {
+  const int place = PG_NARGS() - which;
+  return PG_ARGISNULL(place) ? std::nullopt : std::optional(PG_GETARG_DATUM(place));
+}
 
 // What one client statement has prepared.
 struct Prepared {
@@ -40,20 +48,21 @@ std::shared_ptr<const Params> shared_copy(Params params) {
 
 std::shared_ptr<const Params> authority_of(FunctionCallInfo fcinfo) {
   std::optional<std::string> name;
-  if (!PG_ARGISNULL(kAuthority)) name = text_of(varlena_bytes(PG_GETARG_DATUM(kAuthority)));
+  if (const std::optional<Datum> given = option(fcinfo, kAuthority)) name = text_of(varlena_bytes(*given));
   std::shared_ptr<const Params>& known = prepared().authorities[name];
   if (!known) known = shared_copy(load_authority(name));
   return known;
 }
 
 EncryptOptions options_of(FunctionCallInfo fcinfo) {
-  if (PG_ARGISNULL(kTagKey)) {
+  const std::optional<Datum> tag_key = option(fcinfo, kTagKey);
+  if (!tag_key) {
     throw SqlError{ERRCODE_NULL_VALUE_NOT_ALLOWED, "tag_key is NULL",
                    "For a tag without a key, leave the argument out or pass 'none'."};
   }
-  const int32 pad_to = PG_ARGISNULL(kPadTo) ? 0 : PG_GETARG_INT32(kPadTo);
+  const int32 pad_to = DatumGetInt32(option(fcinfo, kPadTo).value_or(0));
   if (pad_to < 0) throw Error(ErrorCode::invalid_argument, "pad_to is negative");
-  return {tag_key_of(PG_GETARG_DATUM(kTagKey)), static_cast<size_t>(pad_to), plain_type(fcinfo, kValue)};
+  return {tag_key_of(*tag_key), static_cast<size_t>(pad_to), plain_type(fcinfo, kValue)};
 }
 
 // Nobody means a date's text to carry a zone. A timestamp's may be meant, and a look-up stores nothing.
@@ -107,6 +116,20 @@ IBEET_FUNCTION(ibeet_encrypt_shared) {
   const ByteView value = value_of(fcinfo);
   const std::shared_ptr<const Params> params = authority_of(fcinfo);
   return encrypt_shared(params, identity, value, options_of(fcinfo));
+}
+
+// In shared form, since a limited consent gets keys only for stored capsules.
+IBEET_FUNCTION(ibeet_encrypt_labelled) {
+  if (PG_ARGISNULL(kValue)) PG_RETURN_NULL();
+  if (PG_ARGISNULL(kScope)) throw SqlError{ERRCODE_NULL_VALUE_NOT_ALLOWED, "the scope is NULL"};
+  require_execute(fcinfo, "ibeet_add_capsule", "ibeet_capsule");
+  const std::string_view identity = identity_of(fcinfo);
+  const ByteView value = value_of(fcinfo);
+  const std::shared_ptr<const Params> params = authority_of(fcinfo);
+  EncryptOptions options = options_of(fcinfo);
+  options.label = {scope_id(utf8_of(PG_GETARG_DATUM(kScope))),
+                   PG_ARGISNULL(kPeriod) ? kNoPeriod : checked_period(PG_GETARG_INT32(kPeriod))};
+  return encrypt_shared(params, identity, value, options);
 }
 
 IBEET_FUNCTION(ibeet_tag_of) {

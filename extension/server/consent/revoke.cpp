@@ -1,0 +1,108 @@
+// ibeet_revoke, and what a request to withdraw shares with it.
+#include "server/consent/revoke.h"
+
+#include "server/base/times.h"
+#include "server/consent/consent_tables.h"
+#include "server/consent/kept_openings.h"
+#include "server/consent/limited_keys.h"
+#include "server/consent/withdrawals.h"
+
+namespace ibeet::pg {
+namespace {
+
+enum Argument { kTrapdoor, kGrantee };
+
+// Ends consents that handed over a trapdoor.
+class Revocation {
+ public:
+  Revocation(const NameData& grantee, const RecipientId& recipient, ByteView subject)
+      : grantee_(grantee), recipient_(recipient), subject_(subject) {}
+
+  void end_all(Index index, std::initializer_list<KeyField> key) {
+    scan(index, snapshot_, key, [this](const Row& consent) {
+      const ScratchMemory memory;
+      if (!subject_.empty() && !std::ranges::equal(subject_, subject_of(consent))) return true;
+      if (!is_revoked(consent, snapshot_)) ++ended_;
+      if (!consent.try_erase())
+        newest_locked_ = std::max(newest_locked_, std::optional(DatumGetTimestampTz(consent["granted_at"])));
+      return true;
+    });
+  }
+
+  // False if a row stays.
+  bool finish() const {
+    if (newest_locked_) {
+      leave_mark(grantee_, recipient_, subject_, std::max(GetCurrentTimestamp(), *newest_locked_));
+      return false;
+    }
+    // The rows that older marks were for are gone.
+    scan(kRevocations, snapshot_, {grantee_, recipient_, subject_}, [](const Row& mark) {
+      mark.try_erase();
+      return true;
+    });
+    return true;
+  }
+
+  uint64_t ended() const { return ended_; }
+
+ private:
+  NameData grantee_;
+  RecipientId recipient_;
+  ByteView subject_;
+  HeldSnapshot snapshot_ = HeldSnapshot::latest();
+  uint64_t ended_ = 0;
+  std::optional<TimestampTz> newest_locked_;
+};
+
+// False if a row stays.
+bool withdraw_limited(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
+                      ConsentReply& reply) {
+  Withdrawal withdrawal{{scopes.begin(), scopes.end()},
+                        GetCurrentTimestamp(),
+                        std::max(utc_today(), call([] { return GetSQLCurrentDate(); }))};
+  for (const LimitedGrant& grant : limited_grants_of(grantee, owner, HeldSnapshot::latest())) {
+    // Whatever stands now ends, however it is dated.
+    withdrawal.withdrawn_at = std::max(withdrawal.withdrawn_at, grant.granted_at);
+    if (const auto signed_on = grant.terms().signed_on)
+      withdrawal.outranks = std::max(withdrawal.outranks, date_of(*signed_on));
+    bool is_touched = false;
+    for (size_t part = 0; part < grant.terms().parts(); ++part)
+      is_touched |= grant.is_in_force[part] && withdrawal.ends(grant.terms(), grant.granted_at, grant.scope_of(part));
+    reply.ended += is_touched ? 1 : 0;
+    reply.ended_whole += is_touched && grant.scopes.empty() ? 1 : 0;
+  }
+  record_withdrawal(grantee, owner, std::move(withdrawal));
+  return erase_ended(grantee, owner);
+}
+
+}  // namespace
+
+void withdraw(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes, ConsentReply& reply) {
+  Revocation revocation(grantee, owner, kAllTrapdoors);
+  revocation.end_all(kIdentityGrants, {owner, grantee});
+  revocation.end_all(kValueGrantsOfOwner, {owner, grantee});
+  try_erase_rows(kOpeningsOfOwner, {grantee, owner});
+  reply.ended += revocation.ended();
+  reply.ended_whole += revocation.ended();
+  const bool is_limited_erased = !has_release_1_2() || withdraw_limited(grantee, owner, scopes, reply);
+  if (!revocation.finish() || !is_limited_erased) warn_of_locked_row();
+}
+
+IBEET_FUNCTION(ibeet_revoke_type1) {
+  begin_change_of_consent(fcinfo, "ibeet_revoke()", "trapdoor and grantee");
+  ConsentReply reply;
+  withdraw(*PG_GETARG_NAME(kGrantee), proven_owner(object_of<Trapdoor>(PG_GETARG_DATUM(kTrapdoor))), {}, reply);
+  PG_RETURN_INT64(static_cast<int64>(reply.ended));
+}
+
+IBEET_FUNCTION(ibeet_revoke_type2) {
+  begin_change_of_consent(fcinfo, "ibeet_revoke()", "trapdoor and grantee");
+  const NameData& grantee = *PG_GETARG_NAME(kGrantee);
+  const auto trapdoor = object_of<ValueTrapdoor>(PG_GETARG_DATUM(kTrapdoor));
+  Revocation revocation(grantee, trapdoor.recipient(), hash_of_trapdoor(PG_GETARG_DATUM(kTrapdoor)));
+  revocation.end_all(kValueGrants, {trapdoor.capsule_id(), trapdoor.nonce(), grantee});
+  if (!revocation.finish()) warn_of_locked_row();
+  PG_RETURN_INT64(static_cast<int64>(revocation.ended()));
+}
+
+}  // namespace ibeet::pg
