@@ -18,7 +18,8 @@ std::string in_schema(std::string_view query, const Database& database) {
 int abilities_of(const Database& database) {
   const pqxx::result role =
       database.transaction().exec("SELECT rolsuper FROM pg_roles WHERE rolname = current_user");
-  return (database.needs_update() ? 0 : Check::updated) | (role[0][0].as<bool>() ? Check::superuser : 0);
+  return (database.needs_update() ? 0 : Check::updated) | (role[0][0].as<bool>() ? Check::superuser : 0) |
+         (database.has_limited_consent() ? Check::limited_consent : 0);
 }
 
 }  // namespace
@@ -29,6 +30,8 @@ CheckReport check(const Database& database) {
   const int abilities = abilities_of(database);
   CheckReport report;
   for (const Check& each : all_checks()) {
+    // A database that is too old for these has nothing to find.
+    if ((each.needs & ~abilities & Check::limited_consent) != 0) continue;
     if ((each.needs & abilities) != each.needs) {
       report.unchecked.emplace(each.subject);
       continue;

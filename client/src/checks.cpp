@@ -44,6 +44,18 @@ constexpr Check kUnsealed{
   GROUP BY grantee)",
     "Run \"ibeet study create --role ROLE --out FILE\", and give the file to the role's analysts."};
 
+constexpr Check kUnsealedKeys{kProblem, Check::superuser | Check::limited_consent, "unsealed consents", R"(
+  SELECT format('role %I has %s limited consents that are not sealed, so any backup opens their tags', grantee,
+                count(DISTINCT consent_id))
+  FROM ibeet_data.limited_keys WHERE keys IS NOT NULL GROUP BY grantee)",
+                              kUnsealed.remedy};
+
+constexpr Check kMissingKeys{kProblem, Check::superuser | Check::limited_consent, "the keys of consents", R"(
+  SELECT format('the consents to role %I lack the keys of %s capsules', grantee, capsules_without_keys)
+  FROM (SELECT DISTINCT grantee FROM ibeet_data.limited_grants) AS roles, @.ibeet_study_status(grantee)
+  WHERE capsules_without_keys > 0)",
+                             "Run \"ibeet consent sync\", or have the owners grant again."};
+
 // The places are named, and never quoted.
 constexpr Check kStoredKey{
     kProblem, Check::anything, "stored study keys", R"(
@@ -80,7 +92,9 @@ constexpr Check kNoReplicaIdentity{
 constexpr Check kUnpublished{
     kProblem, Check::updated, "publications", R"(
   WITH published AS (SELECT format('%I.%I', schemaname, tablename) AS name FROM pg_publication_tables),
-       consents (name) AS (SELECT 'ibeet_data.' || unnest('{identity_grants, value_grants, revocations, studies, seals}'::text[]))
+       consents (name) AS (
+         SELECT 'ibeet_data.' || relname FROM pg_class WHERE relnamespace = 'ibeet_data'::regnamespace AND relname = ANY
+           ('{identity_grants, value_grants, revocations, studies, seals, limited_grants, limited_keys, withdrawals}'))
   SELECT DISTINCT format('table %s is published, but ibeet_data.capsules is not', relation)
   FROM @.ibeet_encrypted_columns(), LATERAL (SELECT relation UNION SELECT pg_partition_ancestors(relation)) AS family (member)
   WHERE member::text IN (TABLE published) AND member::text NOT IN (TABLE consents)
@@ -157,6 +171,8 @@ std::span<const Check> all_checks() {
       kOldExtension,
       kValues,
       kUnsealed,
+      kUnsealedKeys,
+      kMissingKeys,
       kStoredKey,
       kKeyInFile,
       kNoReplicaIdentity,

@@ -8,7 +8,7 @@ namespace ibeet::client {
 
 struct Check {
   enum class Level { problem, note };
-  enum Needs { anything = 0, updated = 1, superuser = 2 };
+  enum Needs { anything = 0, updated = 1, superuser = 2, limited_consent = 4 };
 
   Level level;
   int needs;

@@ -76,6 +76,7 @@ Database::Database(pqxx::transaction_base& transaction) : transaction_(&transact
   }
   schema_ = quoted(found[0][0].c_str());
   needs_update_ = std::string_view(found[0][1].c_str()) == "1.0";
+  has_limited_consent_ = !needs_update_ && std::string_view(found[0][1].c_str()) != "1.1";
 }
 
 std::string Database::qualified(std::string_view name) const { return schema_ + '.' + std::string(name); }

@@ -23,6 +23,7 @@ Command test_command();
 Command inspect_command();
 Command load_command();
 Commands study_commands();
+Commands consent_commands();
 Command grant_command();
 Command revoke_command();
 Command query_command();

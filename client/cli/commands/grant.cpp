@@ -5,19 +5,36 @@
 #include "cli/options/consent.h"
 #include "cli/output/preview.h"
 #include "cli/session.h"
+#include "ibeet/client/consent.h"
+#include "ibeet/ibeet.h"
 
 namespace ibeet::cli {
 namespace {
 
-// The server's reading of --until, in a form that no setting can read differently.
-std::string resolve_expiry(pqxx::transaction_base& transaction, const std::string& until) {
-  const pqxx::result result = client::execute(
-      transaction,
-      "SELECT pg_catalog.to_char(t, 'YYYY-MM-DD HH24:MI:SS OF'), t OPERATOR(pg_catalog.>) pg_catalog.now() "
-      "FROM (SELECT $1::pg_catalog.timestamptz) until(t)",
-      until);
+struct Expiry {
+  std::optional<Instant> time;
+  std::string text;  // in a form that no setting can read differently
+};
+
+// The server's reading of --until.
+Expiry resolve_expiry(pqxx::transaction_base& transaction, const std::string& until) {
+  const pqxx::result result = client::execute(transaction, R"(
+    SELECT pg_catalog.to_char(t, 'YYYY-MM-DD HH24:MI:SS OF'), t OPERATOR(pg_catalog.>) pg_catalog.now(),
+           CASE WHEN pg_catalog.isfinite(t) THEN (EXTRACT(epoch FROM t) OPERATOR(pg_catalog.*) 1000000)::bigint END
+    FROM (SELECT $1::pg_catalog.timestamptz) until(t))",
+                                              until);
   if (!result[0][1].as<bool>()) throw UsageError("--until is in the past; to end a consent now, use revoke");
-  return result[0][0].is_null() ? "with no expiry" : "until " + std::string(result[0][0].c_str());
+  if (result[0][0].is_null()) return {std::nullopt, "with no expiry"};
+  return {Instant(std::chrono::microseconds(result[0][2].as<int64_t>())),
+          "until " + std::string(result[0][0].c_str())};
+}
+
+ConsentLimits limits_of(const Arguments& arguments) try {
+  ConsentLimits limits{.is_standing = arguments.has("--standing")};
+  if (arguments.has("--years")) limits.years = parse_years(arguments.get("--years"));
+  return limits;
+} catch (const Error& error) {
+  throw UsageError(std::string("--years: ") + error.what());
 }
 
 // The server would read 03/04/2030 by its DateStyle, and consent could last a month too long.
@@ -27,29 +44,68 @@ void require_unambiguous(const std::string& until) {
   throw UsageError("--until must start with the year, as in 2030-12-31 or '2030-12-31 18:00+01'");
 }
 
-// These two return what the consent is for: "3 identities".
-template <class Grant>
-std::string grant_identities(const Arguments& arguments, const Grant& grant_all) {
-  // The next batch is read while the server takes the last one.
-  constexpr size_t kBatchBytes = size_t{1} << 20;
-  std::vector<Trapdoor> batch;
-  std::future<void> sent;
-  const auto send = [&] {
-    if (sent.valid()) sent.get();
-    sent = std::async(std::launch::async,
-                      [&grant_all, full = std::exchange(batch, {})] { grant_all(std::span(full)); });
+// The next batch is read while the server takes the last one.
+class WholeGrants {
+ public:
+  using Send = std::function<void(std::span<const Trapdoor>)>;
+  explicit WholeGrants(Send send) : send_(std::move(send)) {}
+
+  void add(Trapdoor trapdoor) {
+    constexpr size_t kBatchBytes = size_t{1} << 20;
+    batch_.push_back(std::move(trapdoor));
+    if (batch_.size() * batch_.back().expose_secret_bytes().size() >= kBatchBytes) start();
+  }
+
+  // The connection is free afterwards.
+  void finish() {
+    if (!batch_.empty()) start();
+    if (sent_.valid()) sent_.get();
+  }
+
+ private:
+  void start() {
+    if (sent_.valid()) sent_.get();
+    sent_ = std::async(std::launch::async, [this, full = std::exchange(batch_, {})] { send_(full); });
+  }
+
+  Send send_;
+  std::vector<Trapdoor> batch_;
+  std::future<void> sent_;
+};
+
+struct Granted {
+  std::string what;  // "3 identities"
+  bool has_trapdoors = true;
+};
+
+Granted grant_owners(const Arguments& arguments, const client::Database& database,
+                     const ConsentLimits& limits, const WholeGrants::Send& send) {
+  WholeGrants whole(send);
+  const auto grant_limited = [&](const SecretKey& key, const std::vector<std::string>& labels) {
+    whole.finish();
+    client::ConsentDatabase server(database);
+    ConsentLimits own = limits;
+    own.scopes = labels;
+    if (!arguments.has("--dry-run")) OwnersConsents(server, key, arguments.get("--to")).grant(own);
   };
-  const std::map<std::string, size_t> by_scope = for_each_identity(arguments, [&](Trapdoor trapdoor) {
-    batch.push_back(std::move(trapdoor));
-    if (batch.size() * batch.back().expose_secret_bytes().size() >= kBatchBytes) send();
-  });
-  send();
-  sent.get();
-  if (by_scope.size() > 1 && !arguments.has("--scope") && !arguments.has("--all-scopes")) {
-    notice("the keys are for " + count_of(by_scope.size(), "scope") +
+  const auto grant_whole = [&](const SecretKey& key) {
+    if (!limits.years.empty())
+      throw UsageError("--years needs the scopes of labelled values, with --scope or --label");
+    arguments.has("--no-trapdoor") ? grant_limited(key, {}) : whole.add(trapdoor1(key));
+  };
+  const ChosenOwners chosen = for_each_owner(arguments, grant_whole, grant_limited);
+  whole.finish();
+  if (chosen.by_scope.size() > 1 && !arguments.has("--scope") && !arguments.has("--all-scopes")) {
+    notice("the keys are for " + count_of(chosen.by_scope.size(), "scope") +
            ", and the consent is for them all; --scope chooses");
   }
-  return count_identities(by_scope);
+  if (limits.is_standing && chosen.by_label != 0) {
+    notice(
+        "with --standing the server gets the trapdoor, which opens all of an owner's tags, past and future. "
+        "Only the server enforces the scopes and years");
+  }
+  return {chosen.describe() + (limits.years.empty() ? "" : " in " + describe_years(limits.years)),
+          limits.is_standing || (!chosen.by_scope.empty() && !arguments.has("--no-trapdoor"))};
 }
 
 template <class Grant>
@@ -67,17 +123,12 @@ std::string grant_values(const Arguments& arguments, const client::Database& dat
   return count_of(chosen.trapdoors.size(), "value");
 }
 
-std::string describe_exposure(const client::Database& database, const std::string& role) {
-  return "role " + database.quoted(role) +
-         " has no study, so the trapdoors are stored in clear, and any copy of the database opens these "
-         "tags. " +
-         (database.needs_update() ? "ALTER EXTENSION ibeet UPDATE and then " : "") +
-         "\"ibeet study create\" would seal them";
-}
-
 int run_grant(const Arguments& arguments) {
   require_ciphertext_for(arguments, {"--tag-key", "--expect"});
   arguments.forbid_both("--scope", "--all-scopes");
+  arguments.forbid_both("--standing", "--no-trapdoor");
+  for (const char* limit : {"--years", "--standing"}) arguments.forbid_both("--ciphertext", limit);
+  ConsentLimits limits = limits_of(arguments);
   const std::string& role = arguments.get("--to");
   const std::string until = arguments.get_or("--until", "infinity");
   require_unambiguous(until);
@@ -85,15 +136,17 @@ int run_grant(const Arguments& arguments) {
 
   Session session(arguments);
   const client::Database& database = session.database();
-  const std::string expiry = resolve_expiry(database.transaction(), until);
+  const Expiry expiry = resolve_expiry(database.transaction(), until);
+  limits.until = expiry.time;
   const auto give = [&](const auto& trapdoors) {
     if (!is_dry) database.grant(trapdoors, role, until);
   };
-  const std::string covered = arguments.has("--ciphertext") ? grant_values(arguments, database, give)
-                                                            : grant_identities(arguments, give);
+  const Granted granted = arguments.has("--ciphertext") ? Granted{grant_values(arguments, database, give)}
+                                                        : grant_owners(arguments, database, limits, give);
   const std::string summary = (is_dry ? "Would grant " : "Granted ") + database.quoted(role) +
-                              " consent for " + covered + ", " + expiry + ".";
-  const std::string exposure = database.has_study(role) ? "" : describe_exposure(database, role);
+                              " consent for " + granted.what + ", " + expiry.text + ".";
+  const std::string exposure =
+      describe_exposure(database, role, granted.has_trapdoors ? "trapdoors" : "keys");
   session.commit();
   print_line(summary);
   if (!exposure.empty()) notice(exposure);
@@ -103,11 +156,16 @@ int run_grant(const Arguments& arguments) {
 }  // namespace
 
 Command grant_command() {
-  Command command{"grant", "Let a database role test the keys' values for equality",
-                  consent_options({Option::required("--to", "ROLE", "The role, spelled as in pg_roles"),
-                                   Option::optional("--until", "TIME",
-                                                    "When the consent ends, year first; default: never")}),
-                  "ibeet grant --db clinic --key alice.key --to health_office --until 2030-12-31", run_grant};
+  Command command{
+      "grant", "Let a database role test the keys' values for equality",
+      consent_options(
+          {Option::required("--to", "ROLE", "The role, spelled as in pg_roles"),
+           Option::optional("--until", "TIME", "When the consent ends, year first; default: never"),
+           Option::optional("--years", "YEARS", "Only labelled values of these years, as in 2024-2025"),
+           Option::flag("--standing", "Hand over the trapdoor too, so that new capsules need no keys")}),
+      "ibeet grant --db clinic --key alice.key --to health_office --until 2030-12-31\n"
+      "ibeet grant --db clinic --key alice.key --to health_office --scope visits.dx --years 2024-2025",
+      run_grant};
   add_preview_options(command);
   return command;
 }

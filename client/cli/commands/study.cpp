@@ -3,7 +3,9 @@
 #include "cli/files/key_file.h"
 #include "cli/files/key_output.h"
 #include "cli/files/unlocking.h"
+#include "cli/options/consent.h"
 #include "cli/session.h"
+#include "ibeet/client/consent.h"
 
 namespace ibeet::cli {
 namespace {
@@ -49,7 +51,7 @@ int create(const Arguments& arguments) {
   if (sealed != 0) {
     notice(
         "their trapdoors remain in older backups and WAL, and in the tables' files until a superuser runs "
-        "VACUUM FULL ibeet_data.identity_grants, ibeet_data.value_grants");
+        "VACUUM FULL ibeet_data.identity_grants, ibeet_data.value_grants, ibeet_data.limited_keys");
   }
   return kExitSuccess;
 }
@@ -86,9 +88,35 @@ int rekey(const Arguments& arguments) {
   return kExitSuccess;
 }
 
-int close(const Arguments& arguments) {
+void require_study_or_role(const Arguments& arguments) {
   if (!arguments.has("--study") && !arguments.has("--role"))
     throw UsageError("--study or --role is required");
+}
+
+int status(const Arguments& arguments) {
+  require_study_or_role(arguments);
+  const std::optional<StudyKey> key = read_study_key(arguments);
+  Session session(arguments);
+  const std::string role = role_of(key, arguments, session.database());
+  const client::ConsentDatabase::Status counts = client::ConsentDatabase(session.database()).status(role);
+  if (counts.whole + counts.single_values + counts.limited == 0)
+    require_role(session.database(), role, "it has no consents");
+  for (const auto& [name, count] : {std::pair{"whole consents", counts.whole},
+                                    {"single values", counts.single_values},
+                                    {"limited consents", counts.limited},
+                                    {"expired", counts.expired},
+                                    {"capsules without keys", counts.capsules_without_keys},
+                                    {"owners without keys", counts.owners_without_keys}}) {
+    print_line(std::string(name) + ": " + std::to_string(count));
+  }
+  if (counts.capsules_without_keys != 0)
+    notice(
+        "counts are short until \"ibeet consent sync\", or each owner's next grant, adds the missing keys");
+  return kExitSuccess;
+}
+
+int close(const Arguments& arguments) {
+  require_study_or_role(arguments);
   const std::optional<StudyKey> key = read_study_key(arguments);
   Session session(arguments);
   const std::string role = role_of(key, arguments, session.database());
@@ -116,6 +144,12 @@ Commands study_commands() {
       {database_option(), Option::required("--study", "FILE", "The study key"), role_check},
       "ibeet study refresh --db clinic --study office.study",
       refresh};
+  const Command reporting{"study status",
+                          "Count a role's consents, and the capsules for which they lack keys",
+                          {database_option(), Option::optional("--study", "FILE", "The study key"),
+                           Option::optional("--role", "ROLE", "Or else its role")},
+                          "ibeet study status --db clinic --role office",
+                          status};
   Command rekeying{"study rekey",
                    "Seal a study's consents to a new key",
                    {database_option(), Option::required("--study", "FILE", "Today's study key"), role_check,
@@ -134,6 +168,7 @@ Commands study_commands() {
   return {
       {"study", "Seal a role's consents under a key that is not in the database", {}, creating.example, {}},
       creating,
+      reading_keys(reporting),
       reading_keys(refreshing),
       reading_keys(rekeying),
       reading_keys(closing)};

@@ -3,6 +3,7 @@
 
 #include "ibeet/client/check.h"
 #include "ibeet/client/column_check.h"
+#include "ibeet/client/consent.h"
 #include "ibeet/client/database.h"
 #include "ibeet/client/reader.h"
 #include "ibeet/client/rotation.h"

@@ -29,6 +29,8 @@ class Database {
 
   // True until ALTER EXTENSION ibeet UPDATE is run on a database of release 1.0. It has no studies.
   bool needs_update() const { return needs_update_; }
+  // False until it is run on one of release 1.0 or 1.1.
+  bool has_limited_consent() const { return has_limited_consent_; }
 
   // For SQL text: one of the extension's types, functions or tables, with its schema.
   std::string qualified(std::string_view name) const;
@@ -85,6 +87,7 @@ class Database {
   pqxx::transaction_base* transaction_;
   std::string schema_;  // quoted
   bool needs_update_ = false;
+  bool has_limited_consent_ = false;
 };
 
 }  // namespace ibeet::client

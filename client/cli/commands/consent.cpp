@@ -1,0 +1,90 @@
+#include "cli/options/consent.h"
+#include "cli/commands/all.h"
+#include "cli/files/consent_list.h"
+#include "cli/files/key_file.h"
+#include "cli/files/unlocking.h"
+#include "cli/options/reading.h"
+#include "cli/session.h"
+
+namespace ibeet::cli {
+namespace {
+
+std::string describe(const client::SyncReport& report, const std::string& role, bool is_dry) {
+  const std::string changes = count_of(report.granted, "consent") + " to " + role + ", " +
+                              (is_dry ? "end " : "ended ") + std::to_string(report.ended) + " and " +
+                              (is_dry ? "keep " : "kept ") + std::to_string(report.kept) + ". ";
+  return is_dry
+             ? "Would offer " + changes + count_of(report.owners_losing, "owner") + " would share less."
+             : "Granted " + changes + "Added the keys of " + count_of(report.capsules_keyed, "capsule") + ".";
+}
+
+void warn_of(const client::SyncReport& report, size_t unlimited_rows) {
+  if (unlimited_rows != 0)
+    notice("the list has " + count_of(unlimited_rows, "row") +
+           " with no scopes, for all of an owner's values");
+  if (report.outranked != 0) {
+    notice("an owner's own withdrawal outranks " + count_of(report.outranked, "row") +
+           ", the first on line " + std::to_string(report.first_outranked_line) +
+           ". Only a row that is signed on a later day brings her consent back");
+  }
+  if (report.unverified != 0) {
+    notice("no keys were added to " + count_of(report.unverified, "consent") +
+           " that this registrar cannot show to be the owner's own. Her next grant adds them");
+  }
+}
+
+int sync(const Arguments& arguments) {
+  const std::string& role = arguments.get("--to");
+  const client::SyncOptions options{arguments.number("--allow-withdrawals", 0, SIZE_MAX),
+                                    arguments.has("--dry-run")};
+  input::ReadOptions reading = file_options(arguments);
+  reading.conventions = conventions(arguments);
+  const Registrar registrar(read_one<RegistrarKey>(arguments.get("--registrar")));
+  InputFile file(arguments.get("LIST"));
+
+  Session session(arguments);
+  const client::Database& database = session.database();
+  client::ConsentDatabase server(database);
+  require_role(database, role, "nothing was changed");
+  size_t unlimited_rows = 0;
+  const client::SyncReport report = in_file(file, [&] {
+    ConsentList list([&file](std::span<char> buffer) { return file.read(buffer); }, reading);
+    const auto next = [&] {
+      std::optional<client::SignedForm> form = list.next();
+      unlimited_rows += form && form->scopes.empty() ? 1 : 0;
+      for (const std::string& warning : form ? std::vector<std::string>() : list.warnings()) notice(warning);
+      return form;
+    };
+    return client::sync_consents(server, registrar, role, next, options);
+  });
+  const std::string summary = describe(report, database.quoted(role), options.is_dry_run);
+  const std::string exposure = describe_exposure(database, role, "keys");
+  session.commit();
+  print_line(summary);
+  warn_of(report, unlimited_rows);
+  if (!exposure.empty()) notice(exposure);
+  return kExitSuccess;
+}
+
+}  // namespace
+
+Commands consent_commands() {
+  Command syncing{
+      "consent sync",
+      "Make a role's consents those of a registrar's list, and add missing keys",
+      {Option::required("LIST", "", "CSV with the column owner, and any of scopes, years, until and signed"),
+       database_option(),
+       Option::required("--registrar", "FILE", "The registrar key; it stays on this machine"),
+       Option::required("--to", "ROLE", "The role, spelled as in pg_roles"),
+       Option::optional("--allow-withdrawals", "N",
+                        "How many owners may lose consent; default: a tenth, or two"),
+       Option::flag("--dry-run", "Say what would change, and change nothing")},
+      "ibeet consent sync consents.csv --db clinic --registrar clinic.registrar --to office",
+      sync};
+  add_file_options(syncing);
+  add_convention_options(syncing);
+  return {{"consent", "Keep consents in step with signed forms", {}, syncing.example, {}},
+          reading_keys(syncing)};
+}
+
+}  // namespace ibeet::cli
