@@ -91,6 +91,19 @@ def test_mistakes_in_a_load(ward, options, cause):
     assert_refused(ward.load(*BY_DAY, *options.split(), content=DATED, check=False), cause, status=2)
 
 
+def test_a_column_keeps_one_scope(ward):
+    writer = ward.db.cluster.new_role("writer")
+    ward.load("--label", "dx")
+    ward.load(table="plain")
+    ward.db.psql(f"GRANT INSERT ON visits, plain TO {writer}; CREATE VIEW seen AS TABLE visits")
+    assert_refused(ward.load(user=writer, check=False), "have labels")
+    assert_refused(ward.load(table="seen", check=False), "have labels")
+    assert_refused(ward.load("--label", "dx=other", user=writer, check=False), "another scope")
+    assert_refused(ward.load("--label", "dx", table="plain", user=writer, check=False), "no labels")
+    ward.load("--label", "dx", "--period", "2020", user=writer)
+    ward.load("--allow-mixed", user=writer)
+
+
 def test_labels_before_the_extension_is_updated(cluster, tmp_path, label):
     ward = Clinic(cluster.new_database(()), tmp_path)
     ward.db.psql("CREATE EXTENSION ibeet VERSION '1.1'")
