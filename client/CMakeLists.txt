@@ -27,5 +27,6 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/ibeetConfig.cmake ${CMAKE_CURRENT_BINA
   DESTINATION ${package_dir} COMPONENT dev)
 
 add_subdirectory(input)
+add_subdirectory(plan)
 add_subdirectory(load)
 add_subdirectory(cli)

@@ -26,6 +26,7 @@ Commands all_commands() {
                     reading_keys(rotate_command()),
                     vacuum_command(),
                     check_command()};
+  for (Command& command : plan_commands()) commands.push_back(std::move(command));
   for (Command& command : study_commands()) commands.push_back(std::move(command));
   for (Command& command : consent_commands()) commands.push_back(std::move(command));
   return commands;

@@ -22,6 +22,7 @@ Command tag_command();
 Command test_command();
 Command inspect_command();
 Command load_command();
+Commands plan_commands();
 Commands study_commands();
 Commands consent_commands();
 Command grant_command();
