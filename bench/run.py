@@ -11,6 +11,7 @@ from counting import counting, daily_loads, inline_values, many_owners
 from joining import joining, linking
 from lattice import lattice
 from libraries import libraries
+from limiting import limiting
 from looking_up import looking_up
 from report import Figure, table
 from testbed.harness import ROOT, running_cluster
@@ -27,6 +28,7 @@ SECTIONS: dict[str, list[Scenario]] = {
     "Linking": [linking],
     "Loading": [loading],
     "Consent": [consenting],
+    "Limited consent": [limiting],
     "Libraries": [libraries],
     "Lattice operations": [lattice],
 }

@@ -1,16 +1,18 @@
 """Generated tables in a throwaway server, and the stopwatch."""
 
+import os
 import random
 import re
 import subprocess
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
 
-from testbed.harness import IBEET, Argument, Connection, Database, one, run
+from testbed.harness import BUILD, IBEET, ROOT, Argument, Connection, Database, one, run, running_cluster
 
 ROUNDS = 5
 ROWS = 1_000_000
@@ -183,3 +185,15 @@ class Workbench:
                 return stopwatch(lambda: one(connection, text))
 
         return job
+
+
+@contextmanager
+def released(beside: Workbench, commit: str, has_study: bool = True) -> Iterator[Workbench]:
+    """An earlier release, built from its commit, on a server of its own."""
+    source = BUILD / f"release-{commit}"
+    if not source.exists():
+        run("git", "clone", "--quiet", "--no-checkout", ROOT, source)
+    run("git", "checkout", "--quiet", commit, cwd=source)
+    run("make", f"JOBS={os.cpu_count()}", cwd=source)
+    with running_cluster(None, source / "build", **SETTINGS) as cluster:
+        yield Workbench(cluster.new_database(), beside.folder, source / "build" / "bin" / "ibeet", has_study)

@@ -1,11 +1,9 @@
 """Loading, and consent against release 1.0."""
 
-import os
 from collections.abc import Iterator
 
 from report import Figure
-from testbed.harness import BUILD, ROOT, run, running_cluster
-from workbench import CODES, GRANTED, OWNERS, ROWS, SETTINGS, Workbench, best, groups
+from workbench import CODES, GRANTED, OWNERS, ROWS, Workbench, best, groups, released
 
 RELEASE_1_0 = "22671fd"
 
@@ -30,15 +28,7 @@ def loading(bench: Workbench) -> Iterator[Figure]:
 
 
 def consenting(bench: Workbench) -> Iterator[Figure]:
-    source = BUILD / "release-1.0"
-    if not source.exists():
-        run("git", "clone", "--quiet", "--no-checkout", ROOT, source)
-    run("git", "checkout", "--quiet", RELEASE_1_0, cwd=source)
-    run("make", f"JOBS={os.cpu_count()}", cwd=source)
-    with running_cluster(None, source / "build", **SETTINGS) as cluster:
-        old = Workbench(
-            cluster.new_database(), bench.folder, source / "build" / "bin" / "ibeet", has_study=False
-        )
+    with released(bench, RELEASE_1_0, has_study=False) as old:
         keys, old_keys = bench.extract(OWNERS), old.extract(OWNERS)
         now, before = best(lambda: bench.grant(keys), lambda: old.grant(old_keys), rounds=3)
         yield Figure("`ibeet grant`, 10,000 owners, sealed", "release 1.0", now, before, 0.5)

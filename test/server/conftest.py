@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from support import clinic
+from support.limited import Registry
 from support.writing import Clinic
 from testbed.harness import BUILD, ROOT, SHARED_DATA, Cluster, Database, running_cluster
 
@@ -63,3 +64,11 @@ def clinic_db(clinic_template: Database) -> Iterator[Database]:
 def ward(db: Database, tmp_path: Path) -> Clinic:
     """The command, with an authority, on a new database."""
     return Clinic(db, tmp_path)
+
+
+@pytest.fixture
+def registry(ward: Clinic) -> Registry:
+    """Labelled visits of ann, bob and cy in 2024 and 2025, a study without consents, and a registrar."""
+    made = Registry(ward)
+    made.visit(["ann", "bob", "cy"], [2024, 2025])
+    return made
