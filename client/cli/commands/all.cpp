@@ -5,7 +5,8 @@
 namespace ibeet::cli {
 
 Commands all_commands() {
-  Commands commands{setup_command(),
+  Commands commands{init_command(),
+                    setup_command(),
                     reading_keys(extract_command()),
                     reading_keys(registrar_key_command()),
                     reading_keys(lock_command()),

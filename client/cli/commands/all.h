@@ -8,6 +8,7 @@ namespace ibeet::cli {
 // In the order of the help.
 Commands all_commands();
 
+Command init_command();
 Command setup_command();
 Command extract_command();
 Command lock_command();

@@ -2,19 +2,11 @@
 
 #include "cli/commands/all.h"
 #include "cli/files/key_output.h"
+#include "cli/options/suite.h"
 #include "ibeet/authority.h"
-#include "ibeet/error.h"
 
 namespace ibeet::cli {
 namespace {
-
-Suite chosen_suite(const Arguments& arguments) {
-  try {
-    return suite_named(arguments.get_or("--suite", "ntru"));
-  } catch (const Error& error) {
-    throw UsageError(std::string("--suite: ") + error.what());
-  }
-}
 
 int run_setup(const Arguments& arguments) {
   const Suite suite = chosen_suite(arguments);
@@ -47,8 +39,7 @@ Command setup_command() {
   Command command{
       "setup",
       "Make an authority's public parameters and master key",
-      {Option::optional("--suite", "ntru|rlwe", "Default: ntru"),
-       Option::required("--params", "FILE", "New file for the public parameters"),
+      {suite_option(), Option::required("--params", "FILE", "New file for the public parameters"),
        Option::required("--master", "FILE", "New file for the master key, which reads everything"),
        Option::optional("--passphrase-file", "FILE", "The same as --new-passphrase-file")},
       "ibeet setup --params clinic.params --master clinic.master --passphrase",
