@@ -8,6 +8,7 @@ import pytest
 
 from testbed.harness import BUILD, PG_BIN, ROOT, Database, ibeet, run, running_cluster
 
+GUIDES = ["tutorial", "analyst", "owner", "consent", "linking", "security"]
 PAGES = [
     *sorted(ROOT.glob("*.md")),
     *sorted((ROOT / "docs").glob("*.md")),
@@ -18,7 +19,7 @@ PAGES = [
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", *(f"docs/{name}.md" for name in ["tutorial", "analyst", "owner", "linking", "security"])],
+    ["README.md"] + [f"docs/{name}.md" for name in GUIDES],
 )
 def test_examples(page, tmp_path):
     blocks = re.findall(r"^```(sh|sql|text)\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)

@@ -17,7 +17,7 @@ def completions(line):
 @pytest.mark.parametrize(
     "line, words",
     [
-        ("ibeet re", ["revoke"]),
+        ("ibeet rev", ["revoke"]),
         ("ibeet study c", ["create", "close"]),
         ("ibeet study rekey --o", ["--out"]),
         ("ibeet load visits.csv --identity-", ["--identity-column"]),

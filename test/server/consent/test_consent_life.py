@@ -97,7 +97,7 @@ class Life:
     def sync_new_forms(self):
         changed = self.draw.sample(PATIENTS, 3)
         forms = [form for form in self.lists[-1] if form.owner not in changed]
-        for patient in changed[self.draw.randint(0, 1) :]:
+        for patient in changed[: self.draw.randint(2, 3)]:
             columns = self.some(COLUMNS, self.draw.choice([0, 1, 1]))
             forms.append(Form(patient, columns, self.some(YEARS, 0) if columns else (), signed="2020-01-01"))
         self.lists.append(forms)

@@ -1,4 +1,4 @@
-"""What a party can open who has all that ever passed through the server, and what a thief of its files has."""
+"""What a party can open who has all that passed through the server, and what a thief of its files has."""
 
 import pytest
 

@@ -31,9 +31,11 @@ def test_a_standby_counts_all_while_the_primary_removes_capsules(registry, funct
 def test_dead_consents_cost_a_look_up_nothing(clinic_db, grants_again):
     clinic_db.psql(
         f"""SET search_path = clinic, public;
-            CREATE TABLE many AS SELECT ibeet_encrypt_shared('bob', n, 'ntru') AS dx FROM generate_series(1, 2000) n;
+            CREATE TABLE many AS
+            SELECT ibeet_encrypt_shared('bob', n, 'ntru') AS dx FROM generate_series(1, 2000) n;
             GRANT SELECT ON many TO {ANALYST}; GRANT USAGE ON SCHEMA ibeet_data TO {ANALYST};
-            SELECT count(ibeet_grant(ibeet_trapdoor2(key, dx), '{ANALYST}')) FROM many, keys WHERE patient = 'bob'"""
+            SELECT count(ibeet_grant(ibeet_trapdoor2(key, dx), '{ANALYST}'))
+            FROM many, keys WHERE patient = 'bob'"""
     )
     read = """SELECT sum(pg_stat_get_xact_tuples_returned(indexrelid)) FROM pg_index
               WHERE indrelid = 'ibeet_data.value_grants'::regclass"""
