@@ -20,7 +20,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 KINDS = dict(enumerate(["params", "master-key", "secret-key", "trapdoor", "value-trapdoor", "capsule",
                         "ciphertext", "tag", "tag-key", "locked-master-key", "study-key", "study",
-                        "writer-key", "locked-key", "registrar-key"], start=1))
+                        "writer-key", "locked-key", "registrar-key", "consent", "consent-request"], start=1))
 INLINE, KEYED, DESCRIBED, LABELLED = 1, 2, 4, 8
 FLAGS = {"ciphertext": INLINE | KEYED | DESCRIBED | LABELLED, "value-trapdoor": LABELLED}
 Poly = Sequence[int]
@@ -282,7 +282,7 @@ def parse(text: str, kind: str) -> Object:
     require(data[1] == 1, "unsupported")
     parsed = Object(kind, data[2], data[3], data[4:-size])
     require(parsed.checksum() == data[-size:], "checksum")
-    if kind in ("tag", "tag-key", "study-key", "writer-key", "locked-key"):
+    if kind in ("tag", "tag-key", "study-key", "writer-key", "locked-key", "consent", "consent-request"):
         require(parsed.suite == 0, "malformed")
     else:
         require(parsed.suite in SUITES, "unsupported")
