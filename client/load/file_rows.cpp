@@ -14,20 +14,13 @@ using input::count_of;
 std::vector<input::Column> columns_to_read(const Plan& plan) {
   std::vector<input::Column> columns;
   for (const Column& column : plan.columns) {
-    columns.push_back({column.source,
-                       column.reading.value_or(input::Reading()),
-                       {},
-                       !column.is_encrypted,
-                       plan.takes_invalid_as_null});
+    columns.push_back({column.source, column.reading.value_or(input::Reading()), column.nulls,
+                       !column.is_encrypted, column.takes_invalid_as_null});
   }
   for (const auto& [role, source] : plan.link_sources) {
-    // A mistyped date is what match keys are for.
-    columns.push_back({.name = source, .takes_invalid_as_null = true});
-    if (role == linkage::birth) columns.back().reading = {ValueType::date, input::Reading::Time::dropped};
-  }
-  for (input::Column& column : columns) {
-    for (const auto& [source, text] : plan.nulls) {
-      if (input::is_same_name(source, column.name)) column.nulls.push_back(text);
+    columns.push_back({.name = source, .reading = plan::reading_of(role), .takes_invalid_as_null = true});
+    for (const auto& [of, text] : plan.link_nulls) {
+      if (of == role) columns.back().nulls.push_back(text);
     }
   }
   return columns;
@@ -70,12 +63,12 @@ size_t FileRows::read(const Visitor& visit, const Peek& peek) {
     }
   };
   RepeatGuard guard(plan_, [&](std::span<const input::Cell> row, size_t line) {
-    at_line(line, [&] { visit(identity_of(row), row); });
+    at_line(line, [&] { visit(identity_of(row), row, line); });
   });
   while (reader_.next()) {
     std::copy_n(reader_.cells().begin(), plan_.columns.size(), row_.begin());
     if (!keys_.empty()) add_match_keys();
-    if (!at_line(reader_.line(), [this] { return check_row(); })) continue;
+    if (!at_line(reader_.line(), [this] { return derive_row() && check_row(); })) continue;
     ++rows_;
     peek(row_, person_, reader_.line());
     guard.add(row_, reader_.line());
@@ -96,6 +89,16 @@ void FileRows::add_match_keys() {
     row_[plan_.columns.size() + i] = key_values_[i].empty() ? input::Cell() : key_values_[i];
   }
   if (std::ranges::all_of(key_values_, &std::string::empty)) ++rows_without_keys_;
+}
+
+bool FileRows::derive_row() {
+  if (!plan_.deriver) return true;
+  if (plan_.skips_unowned && identity_of(row_).empty()) {
+    ++unowned_rows_;
+    return false;
+  }
+  plan_.deriver->derive_row(identity_of(row_), std::span(row_).first(plan_.columns.size()));
+  return true;
 }
 
 // The writer would refuse most of these rows too, but it cannot name the flag, and a dry run has none.
@@ -125,8 +128,10 @@ bool FileRows::check_row() {
           "\": the value is encrypted already, and would equal no other. Copy such values with psql, or "
           "give --encrypt-twice");
     }
-    if (plan_.pad_to != 0 && cell.size() > plan_.pad_to)
-      input::refuse("column \"" + column.name + "\": the value is longer than --pad-to; raise it");
+    if (column.pad_to != 0 && cell.size() > column.pad_to) {
+      input::refuse("column \"" + column.name + "\": the value is longer than " +
+                    (plan_.deriver ? "the plan's pad_to" : "--pad-to") + "; raise it");
+    }
   }
   if (encrypted_cells > kMaxEncryptedCells) {
     input::refuse("the row has " + count_of(encrypted_cells, "encrypted value") +
@@ -142,6 +147,7 @@ bool FileRows::check_row() {
 
 std::vector<std::string> FileRows::warnings() const {
   std::vector<std::string> all = reader_.warnings();
+  if (plan_.deriver) std::ranges::move(plan_.deriver->warnings(), std::back_inserter(all));
   if (unowned_rows_ != 0) all.push_back("skipped " + count_of(unowned_rows_, "row") + " with no identity");
   for (size_t i = 0; i < columns_.size(); ++i) {
     if (placeholders_[i] == 0) continue;

@@ -3,8 +3,8 @@
 
 #include <unordered_map>
 
-#include "load/match_keys.h"
 #include "load/repeat_guard.h"
+#include "plan/match_keys.h"
 
 namespace ibeet::load {
 
@@ -20,16 +20,18 @@ class FileRows {
   std::vector<Column> columns_in_file_order();
 
   // Gives a cell for each of Plan::all_columns, and returns the number of rows.
-  using Visitor = std::function<void(std::string_view identity, std::span<const input::Cell> row)>;
+  using Visitor =
+      std::function<void(std::string_view identity, std::span<const input::Cell> row, size_t line)>;
   // `peek` sees each row as soon as it is read, which may be well before `visit` does.
-  using Peek = std::function<void(std::span<const input::Cell> row, const Person& person, size_t line)>;
+  using Peek = std::function<void(std::span<const input::Cell> row, const plan::Person& person, size_t line)>;
   size_t read(const Visitor& visit, const Peek& peek);
   std::vector<std::string> warnings() const;
 
  private:
   std::string_view identity_of(std::span<const input::Cell> row) const;
   void add_match_keys();
-  // False for a row to skip.
+  // These two are false for a row to skip.
+  bool derive_row();
   bool check_row();
 
   Plan plan_;
@@ -37,7 +39,7 @@ class FileRows {
   std::vector<Column> columns_;
   input::TableReader reader_;
   std::vector<input::Cell> row_;
-  Person person_;
+  plan::Person person_;
   std::vector<std::string> key_values_;
 
   size_t rows_ = 0;

@@ -5,6 +5,7 @@
 #include "ibeet/client/column_check.h"
 #include "input/cells/text.h"
 #include "load/stored_owners.h"
+#include "load/upsert.h"
 #include "src/column_claims.h"
 #include "src/locks.h"
 
@@ -14,9 +15,8 @@ namespace {
 std::vector<client::Column> columns_to_write(const Plan& plan) {
   std::vector<client::Column> columns;
   for (const Column& column : plan.all_columns()) {
-    const bool is_padded = column.is_encrypted && column.type() != ValueType::match_key;
-    columns.push_back({column.name, column.is_encrypted, is_padded ? plan.pad_to : 0, column.scope,
-                       column.type(), column.bucket_bits, column.label});
+    columns.push_back({column.name, column.is_encrypted, column.pad_to, column.scope, column.type(),
+                       column.bucket_bits, column.label});
   }
   return columns;
 }
@@ -59,7 +59,8 @@ void require_match(const std::vector<client::ValueDescription>& stored, const Co
 void require_same_match_keys(const Target& target, const Plan& plan, const Notice& notice) {
   std::set<std::string> ours;
   for (const linkage::Parts key : plan.match_keys()) ours.insert(linkage::column_of(key));
-  const std::set<std::string> stored = target.match_keys();
+  std::set<std::string> stored = target.encrypted_columns();
+  std::erase_if(stored, [](const std::string& name) { return !linkage::is_key_column(name); });
   if (ours == stored) return;
   if (ours.empty()) return notice("the table has match keys, and without --link the new rows get none");
   if (stored.empty())
@@ -97,16 +98,22 @@ void prepare_to_append(const Target& target, Plan& plan, const TagKey* tag_key, 
       notice("column \"" + column.name +
              "\" has buckets; without --index, every look-up must open the new values");
   }
-  if (!plan.primary_key.empty() && !target.has_primary_key())
+  if (!plan.primary_key.empty() && !plan.replaces_rows && target.primary_key().empty())
     notice("the table exists and has no primary key; only a new table gets one");
 }
 
 size_t send_rows(const Plan& plan, FileRows& rows, client::Writer& writer,
                  const std::function<void(size_t)>& on_row) try {
   size_t read = 0;
-  const size_t count = rows.read(
-      [&](std::string_view identity, auto row) { writer.write(identity, row, plan.period_of(row)); },
-      [&](auto&&...) { on_row(++read); });
+  std::vector<input::Cell> with_line;
+  const auto write = [&](std::string_view identity, std::span<const input::Cell> row, size_t line) {
+    if (!plan.replaces_rows) return writer.write(identity, row, plan.period_of(row));
+    const std::string number = std::to_string(line);
+    with_line.assign(row.begin(), row.end());
+    with_line.emplace_back(number);
+    writer.write(identity, with_line, plan.period_of(row));
+  };
+  const size_t count = rows.read(write, [&](auto&&...) { on_row(++read); });
   writer.finish();
   return count;
 } catch (const std::exception& error) {  // libpqxx 8 throws no runtime_error
@@ -142,9 +149,16 @@ Loader::Loader(Target target, Plan plan, const client::WriterOptions& options, c
 Loader::Loaded Loader::load(FileRows& rows, const Params& params,
                             const std::function<void(size_t)>& on_row) const {
   if (!target_.exists()) target_.create(rows.columns_in_file_order(), plan_);
-  client::Writer writer(target_.database(), target_.table(), columns_to_write(plan_), params, options_);
+  std::vector<client::Column> columns = columns_to_write(plan_);
+  std::optional<Upsert> upsert;
+  if (plan_.replaces_rows) {
+    upsert.emplace(target_, plan_);
+    columns.push_back(client::Column::plain(Upsert::kLineColumn));
+  }
+  client::Writer writer(target_.database(), upsert ? Upsert::staging_table() : target_.table(), columns,
+                        params, options_);
   const size_t count = send_rows(plan_, rows, writer, on_row);
-  return {count, writer.totals().values, !target_.exists()};
+  return {count, writer.totals().values, !target_.exists(), upsert ? upsert->merge(count) : 0};
 }
 
 void Loader::finish(const Params& params, const std::string& authority_name) const {

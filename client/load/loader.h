@@ -21,6 +21,7 @@ class Loader {
     size_t rows;
     uint64_t values;
     bool is_new_table;
+    size_t replaced_rows = 0;
   };
   // Creates the table if need be, and sends the rows. `on_row` is told how many have been read.
   Loaded load(FileRows& rows, const Params& params, const std::function<void(size_t)>& on_row) const;

@@ -7,6 +7,7 @@
 #include "ibeet/label.h"
 #include "input/files/rows.h"
 #include "linkage/recipe.h"
+#include "plan/deriver.h"
 
 namespace ibeet::load {
 
@@ -19,8 +20,13 @@ struct Column {
   unsigned bucket_bits = 0;
   bool has_zones = false;  // of timestamps, once the file's start is read
   std::string label = {};  // the name of its labels' scope, if it has any
+  std::optional<ValueType> derived_type = std::nullopt;
+  std::vector<std::string> nulls = {};
+  size_t pad_to = 0;
+  bool takes_invalid_as_null = false;
+  bool allows_repeats = false;
 
-  ValueType type() const { return reading.value_or(input::Reading()).type; }
+  ValueType type() const { return derived_type.value_or(reading.value_or(input::Reading()).type); }
 };
 
 struct Plan {
@@ -36,13 +42,12 @@ struct Plan {
   std::map<linkage::Part, std::string> link_sources;  // by role
   std::string link_scope;
   std::string link_label;
-  std::multimap<std::string, std::string> nulls;  // by source
+  std::multimap<linkage::Part, std::string> link_nulls;
 
-  size_t pad_to = 0;
+  std::optional<plan::Deriver> deriver;  // if a plan's file declares the table
   bool encrypts_twice = false;
-  bool takes_invalid_as_null = false;
   bool skips_unowned = false;
-  bool allows_repeats = false;
+  bool replaces_rows = false;  // those that have the same primary key
 
   std::vector<linkage::Parts> match_keys() const {
     linkage::Parts roles = 0;
@@ -51,9 +56,7 @@ struct Plan {
   }
 
   Period period_of(std::span<const std::optional<std::string_view>> row) const {
-    if (!period_column) return period;
-    const auto& date = row[*period_column];  // canonical, so it starts with the year
-    return date ? checked_period(std::stoi(std::string(date->substr(0, 4)))) : kNoPeriod;
+    return period_column ? plan::period_of(row[*period_column]) : period;
   }
 
   // What a row has: the columns, and then the match keys.

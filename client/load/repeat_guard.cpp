@@ -17,7 +17,7 @@ constexpr size_t kValuesForOneRepeat = 10;
 
 RepeatGuard::RepeatGuard(const Plan& plan, RowVisitor pass_on) : pass_on_(std::move(pass_on)) {
   for (size_t i = 0; i < plan.columns.size(); ++i) {
-    if (plan.columns[i].bucket_bits != 0 && !plan.allows_repeats)
+    if (plan.columns[i].bucket_bits != 0 && !plan.columns[i].allows_repeats)
       watched_.push_back({i, plan.columns[i].name});
   }
 }

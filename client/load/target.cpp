@@ -45,10 +45,10 @@ pqxx::result run(const client::Database& database, const std::string& sql, const
   return client::execute(database.transaction(), sql, parameters...);
 }
 
-template <class... Parameters>
-bool is_true(const client::Database& database, const std::string& condition,
-             const Parameters&... parameters) {
-  return run(database, "SELECT " + condition, parameters...)[0][0].template as<bool>();
+std::set<std::string> names_in(const pqxx::result& result) {
+  std::set<std::string> names;
+  for (const auto& row : result) names.emplace(row[0].c_str());
+  return names;
 }
 
 }  // namespace
@@ -94,23 +94,22 @@ void Target::prepare_to_append(std::vector<Column>& columns) const {
   }
 }
 
-bool Target::has_primary_key() const {
-  return is_true(database_,
-                 "EXISTS (SELECT FROM pg_catalog.pg_index WHERE indisprimary "
-                 "AND indrelid OPERATOR(pg_catalog.=) $1::pg_catalog.regclass::pg_catalog.oid)",
-                 database_.quoted(table_));
+std::set<std::string> Target::primary_key() const {
+  return names_in(
+      run(database_,
+          "SELECT attname FROM pg_catalog.pg_constraint, pg_catalog.pg_attribute "
+          "WHERE (conrelid, attrelid) OPERATOR(pg_catalog.=) "
+          "($1::pg_catalog.regclass::pg_catalog.oid, conrelid) AND contype OPERATOR(pg_catalog.=) 'p' "
+          "AND attnum OPERATOR(pg_catalog.=) ANY (conkey)",
+          database_.quoted(table_)));
 }
 
-std::set<std::string> Target::match_keys() const {
-  std::set<std::string> names;
-  for (const auto& row :
-       run(database_,
-           "SELECT attname FROM pg_catalog.pg_attribute WHERE (attrelid, atttypid) OPERATOR(pg_catalog.=) "
-           "($1::pg_catalog.regclass::pg_catalog.oid, $2::pg_catalog.regtype::pg_catalog.oid)",
-           database_.quoted(table_), database_.qualified("ibeet_ciphertext"))) {
-    if (linkage::is_key_column(row[0].c_str())) names.emplace(row[0].c_str());
-  }
-  return names;
+std::set<std::string> Target::encrypted_columns() const {
+  return names_in(
+      run(database_,
+          "SELECT attname FROM pg_catalog.pg_attribute WHERE (attrelid, atttypid) OPERATOR(pg_catalog.=) "
+          "($1::pg_catalog.regclass::pg_catalog.oid, $2::pg_catalog.regtype::pg_catalog.oid)",
+          database_.quoted(table_), database_.qualified("ibeet_ciphertext")));
 }
 
 void Target::register_authority(const Params& params, const std::string& preferred_name) const {

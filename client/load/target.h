@@ -24,9 +24,9 @@ class Target {
   // Refuses to mix plaintext with ciphertexts. A clear column with no type of its own takes the table's, so
   // that the server's settings never decide what 03/04/2020 means.
   void prepare_to_append(std::vector<Column>& columns) const;
-  bool has_primary_key() const;
-  // The names of the table's match keys.
-  std::set<std::string> match_keys() const;
+  // These give names of columns.
+  std::set<std::string> primary_key() const;
+  std::set<std::string> encrypted_columns() const;
   // Unless it is registered. If the role may not, it says so and goes on.
   void register_authority(const Params& params, const std::string& preferred_name) const;
 

@@ -1,12 +1,12 @@
 // The recipe is frozen: tables that are loaded years apart must have the same keys.
-#include "load/match_keys.h"
+#include "plan/match_keys.h"
 
 #include <set>
 
 #include "ibeet/tag.h"
 #include "reading.h"
 
-namespace ibeet::load {
+namespace ibeet::plan {
 namespace {
 
 using namespace linkage;
@@ -84,4 +84,4 @@ TEST(MatchKeys, TheRecipeDoesNotChange) {
 }
 
 }  // namespace
-}  // namespace ibeet::load
+}  // namespace ibeet::plan

@@ -4,7 +4,7 @@
 #include "fuzz/fuzzing.h"
 #include "input/cells/text.h"
 #include "input/files/table.h"
-#include "load/match_keys.h"
+#include "plan/match_keys.h"
 
 namespace {
 
@@ -52,7 +52,7 @@ std::string read(std::string_view file, uint8_t flags, uint8_t more_flags) {
       if (cells.size() > 2 && cells[2] && (flags & 8) != 0) require(input::parts_of_date(*cells[2]).year > 0);
       for (const input::Cell& cell : cells) all.append(cell.value_or("")) += '\n';
       const auto role = static_cast<linkage::Part>((more_flags >> 2) % linkage::kRoleCount);
-      if (role != linkage::birth) load::Person().set(role, cells[0].value_or(""));
+      if (role != linkage::birth) plan::Person().set(role, cells[0].value_or(""));
     }
   });
   require(input::is_text(all));

@@ -5,6 +5,7 @@
 #include "cli/files/key_file.h"
 #include "cli/options/common.h"
 #include "cli/options/labelling.h"
+#include "cli/options/load_by_plan.h"
 #include "cli/options/load_plan.h"
 #include "cli/options/reading.h"
 #include "cli/output/load_preview.h"
@@ -12,6 +13,7 @@
 #include "cli/session.h"
 #include "input/cells/text.h"
 #include "load/bucket_index.h"
+#include "load/declared_table.h"
 #include "load/loader.h"
 
 namespace ibeet::cli {
@@ -53,9 +55,9 @@ std::string authority_name(const std::string& params_path) {
   return is_a_name ? stem : "";
 }
 
-void report(const load::FileRows& rows, const Arguments& arguments) {
+void report(const load::FileRows& rows, const load::Plan& plan, const Arguments& arguments) {
   for (const std::string& warning : rows.warnings()) notice(printable(warning));
-  if (arguments.has("--link") && !arguments.has("--tag-key"))
+  if (!plan.link_sources.empty() && !arguments.has("--tag-key"))
     notice(
         "the match keys have no --tag-key, so whoever gets consent can test guesses of names and birth "
         "dates");
@@ -64,7 +66,7 @@ void report(const load::FileRows& rows, const Arguments& arguments) {
 int run_dry(const Arguments& arguments, const load::Plan& plan, Input& input) {
   load::FileRows rows = input.take_rows(plan);
   in_file(input.file(), [&] { preview_load(plan, rows); });
-  report(rows, arguments);
+  report(rows, plan, arguments);
   return kExitSuccess;
 }
 
@@ -80,17 +82,13 @@ void print_after_commit(const std::string& summary) {
   }
 }
 
-int run_load(const Arguments& arguments) {
-  Input input(arguments);
-  load::Plan plan =
-      plan_load(arguments, [&input](const std::string& name) { return input.has_column(name); });
-  arguments.forbid_both("--inline", "--writer-key");
-  if (arguments.has("--dry-run")) return run_dry(arguments, plan, input);
+// `check` may refuse the table before anything is sent.
+int send(const Arguments& arguments, load::Plan plan, Input& input, const TagKey* tag_key,
+         const std::function<void(const load::Target&)>& check) {
   const std::string settings = connection_string(arguments);
   const std::string& table = arguments.get("--table");
   const auto params = read_one<Params>(arguments.get("--params"));
-  const auto tag_key = read_tag_key(arguments);
-  const client::WriterOptions options{.tag_key = tag_key ? std::optional(*tag_key) : std::nullopt,
+  const client::WriterOptions options{.tag_key = tag_key != nullptr ? std::optional(*tag_key) : std::nullopt,
                                       .is_inline = arguments.has("--inline"),
                                       .writer_key = read_writer_key(arguments),
                                       .allows_mixed = arguments.has("--allow-mixed")};
@@ -99,7 +97,9 @@ int run_load(const Arguments& arguments) {
   Connection connection(settings);
   pqxx::work transaction(connection.get());
   transaction.exec("SET TRANSACTION ISOLATION LEVEL READ COMMITTED");
-  const load::Loader loader({client::Database(transaction), table, notice}, std::move(plan), options, notice);
+  const load::Target target(client::Database(transaction), table, notice);
+  check(target);
+  const load::Loader loader(target, std::move(plan), options, notice);
   load::FileRows rows = input.take_rows(loader.plan());
   const std::vector<load::Column> columns = rows.columns_in_file_order();
   const load::Loader::Loaded loaded = in_file(file, [&] {
@@ -109,12 +109,48 @@ int run_load(const Arguments& arguments) {
   loader.finish(params, authority_name(arguments.get("--params")));
   transaction.commit();
 
-  report(rows, arguments);
-  print_after_commit(
-      "Loaded " + count_of(loaded.rows, "row") + " with " + count_of(loaded.values, "encrypted value") +
-      " into " + (loaded.is_new_table ? "new table " : "table ") + table + ".\n" + describe_columns(columns));
+  report(rows, loader.plan(), arguments);
+  const std::string replaced = arguments.has("--upsert")
+                                   ? "Replaced " + count_of(loaded.replaced_rows, "row") + " that it had.\n"
+                                   : "";
+  const std::string& shown_table = arguments.has("--plan") ? loader.table().name : table;
+  print_after_commit("Loaded " + count_of(loaded.rows, "row") + " with " +
+                     count_of(loaded.values, "encrypted value") + " into " +
+                     (loaded.is_new_table ? "new table " : "table ") + shown_table + ".\n" + replaced +
+                     describe_columns(columns));
   load::index_buckets(connection.get(), loader.table(), columns, notice);
   return kExitSuccess;
+}
+
+int load_by_flags(const Arguments& arguments) {
+  if (arguments.has("--shift-key")) throw UsageError("--shift-key needs --plan");
+  Input input(arguments);
+  load::Plan plan =
+      plan_load(arguments, [&input](const std::string& name) { return input.has_column(name); });
+  arguments.forbid_both("--inline", "--writer-key");
+  if (arguments.has("--dry-run")) return run_dry(arguments, plan, input);
+  return send(arguments, std::move(plan), input, read_tag_key(arguments).get(), [](const load::Target&) {});
+}
+
+int load_by_plan(const Arguments& given) {
+  const plan::Plan declared = plan::read_plan(given.get("--plan"));
+  const plan::Table& table = chosen_table(declared, given);
+  const Arguments arguments = with_plan(given, load_command().options, table);
+  arguments.forbid_both("--inline", "--writer-key");
+  Input input(arguments);
+  const std::optional<TagKey> shift_key = read_shift_key(arguments, table);
+  load::Plan plan = load::plan_of(table, shift_key);
+  add_handling(plan, arguments);
+  if (arguments.has("--dry-run")) return run_dry(arguments, plan, input);
+  const auto tag_key = read_tag_key(arguments);
+  plan::check_keys(table, tag_key.get(), shift_key ? &*shift_key : nullptr);
+  return send(arguments, std::move(plan), input, tag_key.get(), [&](const load::Target& target) {
+    load::require_declared(target, table, tag_key.get(), shift_key ? &*shift_key : nullptr);
+  });
+}
+
+int run_load(const Arguments& arguments) {
+  return arguments.has("--plan") ? load_by_plan(arguments) : load_by_flags(arguments);
 }
 
 }  // namespace
@@ -125,8 +161,11 @@ Command load_command() {
       "Encrypt the columns of a CSV or NDJSON file into a table",
       {Option::required("FILE", "", "The file, gzipped or not, or - for standard input"),
        database_option(),
-       Option::optional("--table", "NAME", "Required. Created if it does not exist, else appended to"),
-       Option::optional("--params", "FILE", "Required. The authority's public parameters"),
+       Option::optional("--plan", "FILE",
+                        "Declares the table's columns and names its keys, in place of flags"),
+       Option::optional("--table", "NAME", "Required. Appended to; without a plan, created if need be"),
+       Option::flag("--upsert", "Replace the rows that have the same primary key"),
+       Option::optional("--params", "FILE", "Required, or in the plan. The authority's public parameters"),
        Option::optional("--identity", "ID", "Whose values they all are"),
        Option::optional("--identity-column", "[NAME=]COL[:TYPE]",
                         "Names each row's owner; sent in clear unless in --encrypt"),
@@ -161,10 +200,12 @@ Command load_command() {
        tag_key_option(),
        pad_to_option(),
        writer_key_option(),
+       Option::optional("--shift-key", "FILE", "The key that a plan's dates are shifted by"),
        encrypt_twice_option(),
        Option::flag("--allow-mixed",
                     "Append under another tag key, type or scope than the column's values have"),
        Option::flag("--inline", "Give each value a capsule of its own: it stands alone, but is far larger")},
+      "ibeet load visits.csv --db clinic --plan clinic.toml --table visits\n"
       "ibeet load visits.csv --db clinic --table visits --params clinic.params \\\n"
       "  --identity-column patient --encrypt diagnosis,weight:number --keep day:date",
       run_load};

@@ -163,12 +163,19 @@ void add_nulls(Plan& plan, const Arguments& arguments) {
       throw UsageError("--null-in takes COLUMN=TEXT");
     std::string source = source_name(given.substr(0, equals), "--null-in");
     if (const auto column = find(plan.columns, source); column != plan.columns.end()) source = column->source;
-    const auto is_it = [&source](const std::string& other) { return input::is_same_name(other, source); };
-    if (std::ranges::none_of(plan.columns, is_it, &Column::source) &&
-        std::ranges::none_of(plan.link_sources, [&is_it](const auto& link) { return is_it(link.second); })) {
-      throw UsageError("--null-in names a column that is not loaded");
+    const std::string text = given.substr(equals + 1);
+    bool is_loaded = false;
+    for (Column& column : plan.columns) {
+      if (!input::is_same_name(column.source, source)) continue;
+      column.nulls.push_back(text);
+      is_loaded = true;
     }
-    plan.nulls.emplace(source, given.substr(equals + 1));
+    for (const auto& [role, role_source] : plan.link_sources) {
+      if (!input::is_same_name(role_source, source)) continue;
+      plan.link_nulls.emplace(role, text);
+      is_loaded = true;
+    }
+    if (!is_loaded) throw UsageError("--null-in names a column that is not loaded");
   }
 }
 
@@ -210,16 +217,23 @@ Plan plan_load(const Arguments& arguments, const IsColumn& is_column) {
   add_link(plan, arguments);
   add_buckets(plan, arguments);
   add_labels(plan, arguments);
-  add_nulls(plan, arguments);
   add_primary_key(plan, arguments, is_column);
   if (plan.all_columns().size() + (plan.numbers_rows ? 1 : 0) > kMaxTableColumns)
     throw UsageError("a table in PostgreSQL has at most 1,600 columns; load the columns into several tables");
-  plan.pad_to = pad_to(arguments);
-  plan.encrypts_twice = arguments.has("--encrypt-twice");
-  plan.takes_invalid_as_null = arguments.has("--invalid-as-null");
-  plan.skips_unowned = arguments.has("--skip-unowned");
-  plan.allows_repeats = arguments.has("--allow-repeats");
+  for (Column& column : plan.columns) column.pad_to = column.is_encrypted ? pad_to(arguments) : 0;
+  add_handling(plan, arguments);
   return plan;
+}
+
+void add_handling(Plan& plan, const Arguments& arguments) {
+  add_nulls(plan, arguments);
+  for (Column& column : plan.columns) {
+    column.takes_invalid_as_null |= arguments.has("--invalid-as-null");
+    column.allows_repeats |= arguments.has("--allow-repeats");
+  }
+  plan.encrypts_twice |= arguments.has("--encrypt-twice");
+  plan.skips_unowned |= arguments.has("--skip-unowned");
+  plan.replaces_rows = arguments.has("--upsert");
 }
 
 }  // namespace ibeet::cli

@@ -12,4 +12,7 @@ using IsColumn = std::function<bool(const std::string&)>;
 // Throws UsageError.
 load::Plan plan_load(const Arguments& arguments, const IsColumn& is_column);
 
+// The flags that say what to do with this file's cells and rows, and change no column's meaning.
+void add_handling(load::Plan& plan, const Arguments& arguments);
+
 }  // namespace ibeet::cli

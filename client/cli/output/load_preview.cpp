@@ -47,7 +47,7 @@ SecretText shown(const input::Cell& cell) {
 }
 
 void write_row(Output& output, const load::Plan& plan, std::span<const input::Cell> row,
-               const load::Person& person) {
+               const plan::Person& person) {
   size_t width = 0;
   for (const load::Column& column : plan.columns) width = std::max(width, column.name.size());
   const auto write = [&](std::string name, const char* fate, std::string_view value) {
@@ -77,8 +77,8 @@ void preview_load(const load::Plan& plan, load::FileRows& rows) {
   size_t shown_rows = 0;
   size_t count = 0;
   try {
-    count = rows.read([](std::string_view, std::span<const input::Cell>) {},
-                      [&](std::span<const input::Cell> row, const load::Person& person, size_t line) {
+    count = rows.read([](std::string_view, std::span<const input::Cell>, size_t) {},
+                      [&](std::span<const input::Cell> row, const plan::Person& person, size_t line) {
                         if (++shown_rows > kShownRows) return;
                         output.write_line("\nLine " + std::to_string(line) + ":");
                         write_row(output, plan, row, person);

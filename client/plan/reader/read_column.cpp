@@ -36,6 +36,7 @@ void read_type(const Node& node, Column& column, bool is_owner) {
   const Rule& rule = rule_of(node.find("derive"));
   const Node* type = node.find("type");
   column.derivation = rule.derivation;
+  column.is_type_given = type != nullptr;
   column.source_type = type != nullptr ? type->one_of(rule.source_types) : std::string(rule.source_types[0]);
   if (is_owner) {
     if (node.find("derive") != nullptr) node.find("derive")->refuse("an owner cannot be derived");

@@ -55,6 +55,7 @@ struct Column {
   size_t line = 0;
   std::string from;                  // a header or a path, in lower case; empty for a match key
   std::string source_type = "text";  // the plan's `type`, by which the source is read
+  bool is_type_given = false;
   ValueType type = ValueType::text;  // of what is stored
   bool has_time_zone = false;        // of timestamps
   bool is_clear = false;

@@ -3,9 +3,17 @@
 
 #include <array>
 
+#include "input/cells/value.h"
 #include "linkage/recipe.h"
 
-namespace ibeet::load {
+namespace ibeet::plan {
+
+// How a role's cells are read. One that is invalid counts as missing: a mistyped date is what match keys are
+// for.
+inline input::Reading reading_of(linkage::Part role) {
+  return role == linkage::birth ? input::Reading(ValueType::date, input::Reading::Time::dropped)
+                                : input::Reading();
+}
 
 class Person {
  public:
@@ -21,4 +29,4 @@ class Person {
   std::array<std::string, 2> spelled_;  // the given and the family name
 };
 
-}  // namespace ibeet::load
+}  // namespace ibeet::plan

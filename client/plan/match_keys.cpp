@@ -1,4 +1,4 @@
-#include "load/match_keys.h"
+#include "plan/match_keys.h"
 
 #include <algorithm>
 
@@ -6,7 +6,7 @@
 #include "input/cells/fold.h"
 #include "input/cells/text.h"
 
-namespace ibeet::load {
+namespace ibeet::plan {
 namespace {
 
 using input::is_digit;
@@ -203,4 +203,4 @@ std::string Person::match_key(linkage::Parts key) const {
   return to_hex(ByteView(tag_of(bytes_of(text)).digest).first(15));
 }
 
-}  // namespace ibeet::load
+}  // namespace ibeet::plan
