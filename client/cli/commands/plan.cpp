@@ -16,12 +16,22 @@ std::string describe(const plan::Column& column) {
   return text;
 }
 
+void write_values(Output& output, const plan::Column& column) {
+  for (const plan::MapEntry& entry : column.map)
+    output.write_line(printable("    " + entry.from + " -> " + entry.to));
+  if (!column.map.empty()) return;
+  for (const plan::Value& value : column.values) output.write_line(printable("    " + value.text));
+}
+
 int show(const Arguments& arguments) {
   const plan::Plan plan = plan::read_plan(arguments.get("PLAN"));
   Output output;
   for (const plan::Table& table : plan.tables) {
     output.write_line(printable(table.name + (table.owner.empty() ? "" : ", owned by " + table.owner)));
-    for (const plan::Column& column : table.columns) output.write_line(printable("  " + describe(column)));
+    for (const plan::Column& column : table.columns) {
+      output.write_line(printable("  " + describe(column)));
+      if (arguments.has("--values")) write_values(output, column);
+    }
   }
   output.finish();
   return kExitSuccess;
@@ -32,7 +42,8 @@ int show(const Arguments& arguments) {
 Commands plan_commands() {
   const Command showing{"plan show",
                         "Check a plan and list its columns; needs no server and no key",
-                        {Option::required("PLAN", "", "The plan's file")},
+                        {Option::required("PLAN", "", "The plan's file"),
+                         Option::flag("--values", "Also list the declared values and the maps' entries")},
                         "ibeet plan show clinic.toml",
                         show};
   return {

@@ -35,6 +35,13 @@ std::string listed_value(const Column& column, const std::string& value) {
   return month;
 }
 
+// Else a header would become a value that the column may hold for good.
+void refuse_header(std::span<const input::Cell> cells, const Column& column, const char* key) {
+  const std::string first = input::column_name(cells[0].value_or(""));
+  if (input::is_same_name(first, column.from) || input::is_same_name(first, column.name))
+    input::refuse(std::string("this looks like a header; give ") + key);
+}
+
 void count(size_t values, Context& context) {
   context.declared_values += values;
   if (context.declared_values > kMaxDeclaredValues)
@@ -82,7 +89,9 @@ void read_list_file(const Node& node, const std::vector<std::string>& names, siz
     input::TableReader table(input::memory_source(bytes), columns, options);
     while (table.next()) visit_at(table.cells(), table.line());
   } catch (const Error& error) {
-    throw Mistake(*node.file, node.line, path.string() + ": " + error.what(), error.code());
+    const char* remark =
+        names.empty() && width == 2 ? ". Without map_columns, each line of a map is FROM,TO" : "";
+    throw Mistake(*node.file, node.line, path.string() + ": " + error.what() + remark, error.code());
   }
 }
 
@@ -99,6 +108,7 @@ void read_list(const Node& list, const Node* header, Column& column, Context& co
     column.values_file = context.path_of(list);
     const auto names = header != nullptr ? std::vector{header->filled_string()} : std::vector<std::string>();
     read_list_file(list, names, 1, context, [&](std::span<const input::Cell> cells, size_t line) {
+      if (header == nullptr && column.values.empty()) refuse_header(cells, column, "values_column");
       if (cells[0]) add(canonical(*cells[0], type), line);
     });
   }
@@ -121,6 +131,7 @@ void read_map(const Node& map, const Node* headers, Column& column, Context& con
         (names.size() != 2 || input::column_name(names[0]) == input::column_name(names[1])))
       headers->refuse("\"map_columns\" takes two names: from, and to");
     read_list_file(map, names, 2, context, [&](std::span<const input::Cell> cells, size_t line) {
+      if (headers == nullptr && entries.empty()) refuse_header(cells, column, "map_columns");
       add(cells[0].value_or(""), cells[1].value_or(""), line);
     });
   } else {
