@@ -30,7 +30,7 @@ std::string listed_type(const Column& column) {
 std::string listed_value(const Column& column, const std::string& value) {
   if (column.derivation == Derivation::prefix) return std::string(prefix_of(value, column.length));
   if (column.derivation != Derivation::month) return value;
-  const std::string month = month_of(value);
+  std::string month = month_of(value);
   if (month.empty()) input::refuse("a year alone is no month");
   return month;
 }
@@ -187,8 +187,8 @@ void read_values(const Node& node, Column& column, Context& context) {
   std::ranges::sort(column.values, [&column](const Value& a, const Value& b) {
     return a.text == b.text ? a.line < b.line : column.is_before(a.text, b.text);
   });
-  const auto repeats = std::ranges::unique(column.values, {}, &Value::text);
-  column.values.erase(repeats.begin(), repeats.end());
+  const auto is_same = [](const Value& a, const Value& b) { return a.text == b.text; };
+  column.values.erase(std::unique(column.values.begin(), column.values.end(), is_same), column.values.end());
   for (const Value& value : column.values) {
     if (column.pad_to != 0 && value.text.size() > column.pad_to)
       node.refuse("a declared value is longer than \"pad_to\"");
