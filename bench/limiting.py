@@ -15,7 +15,7 @@ RELEASE_1_1 = "aa3981e"
 COLUMNS = [f"c{number}" for number in range(6)]
 SCOPES = [f"visits.{column}" for column in COLUMNS]
 ROWS_OF_AN_OWNER = 20
-MB = 1 << 20
+MB = 1e6
 GROUPS = groups("ibeet_granted_tag(c0)", "visits")
 
 

@@ -64,11 +64,16 @@ Task task_of(const SignedForm& form, const Params& params, std::string_view role
   throw Error(error.code(), "line " + std::to_string(form.line) + ": " + error.what());
 }
 
+bool has_expired(const ConsentTerms& terms) {
+  return terms.until &&
+         *terms.until <= std::chrono::floor<Instant::duration>(std::chrono::system_clock::now());
+}
+
 bool covers(const ConsentTerms& wide, const ConsentTerms& narrow) {
   const auto includes = [](const auto& all, const auto& some) {
     return all.empty() || (!some.empty() && std::ranges::includes(all, some));
   };
-  return includes(wide.scopes, narrow.scopes) && includes(wide.years, narrow.years);
+  return !has_expired(wide) && includes(wide.scopes, narrow.scopes) && includes(wide.years, narrow.years);
 }
 
 class Sync {
@@ -137,8 +142,9 @@ class Sync {
       if (terms.giver == Giver::registrar && (row == rows.size() || is_stored[row])) {
         tasks_.add(Task{Action::end, each}.bytes());
         ++report.ended;
-        loses |=
-            std::ranges::none_of(rows, [&terms](const Task& other) { return covers(other.terms(), terms); });
+        loses |= !has_expired(terms) && std::ranges::none_of(rows, [&terms](const Task& other) {
+          return covers(other.terms(), terms);
+        });
         continue;
       }
       if (terms.giver == Giver::registrar) {

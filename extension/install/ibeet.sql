@@ -554,6 +554,7 @@ CREATE TABLE ibeet_data.limited_grants (
   CONSTRAINT limited_grants_pkey PRIMARY KEY (grantee, recipient, id)
 ) WITH (toast_tuple_target = 8160);
 CREATE INDEX limited_grants_granted_by_idx ON ibeet_data.limited_grants (granted_by);
+CREATE INDEX limited_grants_authority_idx ON ibeet_data.limited_grants (grantee, authority, recipient);
 
 -- An element for each of the consent's scopes. They stay in their row if they fit, where row security hides them.
 CREATE TABLE ibeet_data.limited_keys (

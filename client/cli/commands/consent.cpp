@@ -29,7 +29,7 @@ void warn_of(const client::SyncReport& report, size_t unlimited_rows) {
   }
   if (report.unverified != 0) {
     notice("no keys were added to " + count_of(report.unverified, "consent") +
-           " that this registrar cannot show to be the owner's own. Her next grant adds them");
+           " that this registrar cannot show to be the owner's own. She can grant again");
   }
 }
 
@@ -48,7 +48,8 @@ int sync(const Arguments& arguments) {
   require_role(database, role, "nothing was changed");
   size_t unlimited_rows = 0;
   const client::SyncReport report = in_file(file, [&] {
-    ConsentList list([&file](std::span<char> buffer) { return file.read(buffer); }, reading);
+    ConsentList list([&file](std::span<char> buffer) { return file.read(buffer); }, reading,
+                     arguments.has("--ignore-other-columns"));
     const auto next = [&] {
       std::optional<client::SignedForm> form = list.next();
       unlimited_rows += form && form->scopes.empty() ? 1 : 0;
@@ -78,6 +79,7 @@ Commands consent_commands() {
        Option::required("--to", "ROLE", "The role, spelled as in pg_roles"),
        Option::optional("--allow-withdrawals", "N",
                         "How many owners may lose consent; default: a tenth, or two"),
+       Option::flag("--ignore-other-columns", "Accept a list that has more columns, such as names"),
        Option::flag("--dry-run", "Say what would change, and change nothing")},
       "ibeet consent sync consents.csv --db clinic --registrar clinic.registrar --to office",
       sync};

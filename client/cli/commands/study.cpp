@@ -111,7 +111,8 @@ int status(const Arguments& arguments) {
   }
   if (counts.capsules_without_keys != 0)
     notice(
-        "counts are short until \"ibeet consent sync\", or each owner's next grant, adds the missing keys");
+        "counts are short until \"ibeet consent sync\", or each owner who grants again, adds the missing "
+        "keys");
   return kExitSuccess;
 }
 

@@ -67,7 +67,7 @@ void require_ciphertext_for(const Arguments& arguments, std::initializer_list<co
 }
 
 ChosenOwners for_each_owner(const Arguments& arguments, const WholeOwner& whole,
-                            const LabelledOwner& by_label) {
+                            const LabelledOwner& by_label, const LabelledOwner& shadowed) {
   arguments.forbid_both("--scope", "--label");
   const std::vector<std::string> scopes = scope_arguments(arguments);
   ChosenOwners chosen{{}, label_names(arguments.all("--label"))};
@@ -89,9 +89,10 @@ ChosenOwners for_each_owner(const Arguments& arguments, const WholeOwner& whole,
       ++chosen.by_scope[scope];
     } else if (scope.empty()) {
       has_unscoped = true;
-      if (chosen.by_scope.size() < scopes.size()) unscoped.push_back(key);
+      if (shadowed || chosen.by_scope.size() < scopes.size()) unscoped.push_back(key);
     }
   });
+  std::vector<std::string> taken;
   for (const std::string& given : arguments.all("--scope")) {
     const std::string scope = input::column_name(given);
     if (!chosen.by_scope.contains(scope) && !has_unscoped) {
@@ -102,12 +103,17 @@ ChosenOwners for_each_owner(const Arguments& arguments, const WholeOwner& whole,
     }
     if (!chosen.by_scope.contains(scope)) {
       chosen.labels.push_back(label_names({given}).front());
+    } else if (shadowed) {
+      taken.push_back(scope);
     } else if (has_unscoped) {
       notice("--scope chose the identities that end in " + quoted_identity("/" + scope) +
              "; --label names a label");
     }
   }
   if (!chosen.labels.empty()) std::ranges::for_each(unscoped, take_labels);
+  for (const SecretKey& key : unscoped) {
+    if (!taken.empty()) shadowed(key, taken);
+  }
   return chosen;
 }
 
@@ -115,9 +121,11 @@ std::string ChosenOwners::describe() const {
   size_t whole = 0;
   for (const auto& [scope, identities] : by_scope) whole += identities;
   std::string text = whole != 0 ? count_of(whole, "identity", "identities") : "";
+  if (labels.empty()) return text;
+  text += whole != 0 ? ", and the values labelled " : "the values labelled ";
   for (const std::string& label : labels)
-    text += (&label != labels.data() ? ", " : whole != 0 ? ", and " : "") + quoted_identity(label);
-  return labels.empty() ? text : text + " of " + count_of(by_label, "owner");
+    text += (&label != labels.data() ? ", " : "") + quoted_identity(label);
+  return text + " of " + count_of(by_label, "owner");
 }
 
 void require_role(const client::Database& database, const std::string& role, const char* consequence) {

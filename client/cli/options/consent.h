@@ -24,8 +24,9 @@ struct ChosenOwners {
 // scope.
 using WholeOwner = std::function<void(const SecretKey&)>;
 using LabelledOwner = std::function<void(const SecretKey&, const std::vector<std::string>& labels)>;
+// `shadowed` gets those keys too, with the scopes that were taken for identities.
 ChosenOwners for_each_owner(const Arguments& arguments, const WholeOwner& whole,
-                            const LabelledOwner& by_label);
+                            const LabelledOwner& by_label, const LabelledOwner& shadowed = nullptr);
 
 // Throws "role ... does not exist, so CONSEQUENCE".
 void require_role(const client::Database& database, const std::string& role, const char* consequence);

@@ -57,8 +57,8 @@ class OwnersConsents {
  public:
   OwnersConsents(ConsentServer& server, const SecretKey& key, std::string_view role);
 
-  // Replaces what she gave for those scopes before, and keeps the others. It adds the missing keys of all her
-  // own consents to the role, and returns for how many capsules.
+  // Replaces what she gave for those scopes before, and keeps the others. Returns for how many capsules it
+  // gave keys.
   uint64_t grant(const ConsentLimits& limits) const;
   // Ends her consents to these scopes, also a registrar's, and every consent of hers that names no scope.
   // With none, it ends them all.

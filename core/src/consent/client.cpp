@@ -131,8 +131,9 @@ uint64_t OwnersConsents::grant(const ConsentLimits& limits) const {
                                           &tester_);
   step::Grant grant{trapdoor_.owner().identity, consent};
   if (limits.is_standing) grant.standing = trapdoor_;
-  return channel_.add_keys(channel_.send({grant}).consents, [this](const Consent& stored) {
-    return stored.is_signed_by(tester_) ? std::optional(tester_) : std::nullopt;
+  // Not for her older consents: the server could show one that she has withdrawn.
+  return channel_.add_keys(channel_.send({grant}).consents, [&](const Consent& stored) {
+    return stored.terms() == consent.terms() ? std::optional(tester_) : std::nullopt;
   });
 }
 

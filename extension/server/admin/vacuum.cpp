@@ -127,6 +127,13 @@ bool erase_all_ended(Snapshot snapshot) {
       return true;
     });
   }
+  // The keys of a capsule that is gone would still open an older backup.
+  scan(kLimitedKeys, snapshot, {}, [](const Row& keys) {
+    const ScratchMemory memory;
+    const ByteView capsule = keys.bytes("capsule_id");
+    if (!capsule.empty() && !has_row(kCapsules, SnapshotSelf, {capsule})) keys.try_erase();
+    return true;
+  });
   return std::ranges::count_if(roles, [](const NameData& role) { return !erase_ended(role); }) == 0;
 }
 

@@ -13,23 +13,32 @@ namespace {
 void for_each_visible_limited(const std::function<void(const NameData& grantee, const LimitedGrant&)>& show) {
   if (!has_release_1_2()) return;
   Snapshot snapshot = GetActiveSnapshot();
-  const auto show_row = [&](const Row& row) {
+  const bool sees_all = call([] { return superuser(); });
+  const std::vector<NameData> roles = inherited_roles();
+  const auto is_ours = [&roles](const NameData& role) {
+    return std::ranges::count(roles, text_of_name(role), text_of_name) != 0;
+  };
+  // An owner's consents to a role are read together, and once.
+  std::set<std::pair<std::string, RecipientId>> shown;
+  const auto show_owner = [&](const Row& row) {
     const ScratchMemory memory;
-    for (const LimitedGrant& grant :
-         limited_grants_of(row.name("grantee"), row.id<RecipientId>("recipient"), snapshot)) {
-      if (grant.id == row.id<ConsentId>("id") && grant.parts_in_force() != 0)
-        show(row.name("grantee"), grant);
+    const NameData& grantee = row.name("grantee");
+    const auto owner = row.id<RecipientId>("recipient");
+    // Rows that are found by their grantee come in order, so only the last need be remembered.
+    const bool is_in_order = sees_all || is_ours(grantee);
+    if (shown.contains({NameStr(grantee), owner})) return true;
+    if (is_in_order) shown.clear();
+    shown.emplace(NameStr(grantee), owner);
+    for (const LimitedGrant& grant : limited_grants_of(grantee, owner, snapshot)) {
+      if (grant.parts_in_force() != 0 && (is_in_order || is_ours(grant.granted_by))) show(grantee, grant);
     }
     return true;
   };
-  if (call([] { return superuser(); })) return scan(kLimitedGrants, snapshot, {}, show_row);
-  const std::vector<NameData> roles = inherited_roles();
-  for (const NameData& role : roles) {
-    scan(kLimitedGrants, snapshot, {role}, show_row);
-    scan(kLimitedGrantsBy, snapshot, {role}, [&](const Row& row) {
-      return std::ranges::count(roles, text_of_name(row.name("grantee")), text_of_name) != 0 || show_row(row);
-    });
-  }
+  if (sees_all) return scan(kLimitedGrants, snapshot, {}, show_owner);
+  for (const NameData& role : roles) scan(kLimitedGrants, snapshot, {role}, show_owner);
+  for (const NameData& role : roles)
+    scan(kLimitedGrantsBy, snapshot, {role},
+         [&](const Row& row) { return is_ours(row.name("grantee")) || show_owner(row); });
 }
 
 std::optional<Datum> array_or_null(Oid type, const std::vector<std::optional<Datum>>& elements) {

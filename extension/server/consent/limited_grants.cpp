@@ -10,16 +10,23 @@ namespace ibeet::pg {
 namespace {
 
 LimitedGrant grant_in(const Row& row) {
-  LimitedGrant grant{row.id<ConsentId>("id"), row.id<AuthorityId>("authority"), object_of<Consent>(row["consent"]),
-                     row.name("granted_by"), DatumGetTimestampTz(row["granted_at"])};
+  LimitedGrant grant{row.id<ConsentId>("id"), object_of<Consent>(row["consent"]), row.name("granted_by"),
+                     DatumGetTimestampTz(row["granted_at"])};
   for (const std::string& name : grant.terms().scopes) grant.scopes.push_back(scope_id(name));
   return grant;
 }
 
-bool replaces(const LimitedGrant& newer, const LimitedGrant& older, std::optional<ScopeId> scope) {
-  return newer.terms().giver == Giver::owner && older.terms().giver == Giver::owner &&
-         std::tie(newer.granted_at, newer.id) > std::tie(older.granted_at, older.id) &&
-         (scope ? std::ranges::count(newer.scopes, *scope) != 0 : newer.scopes.empty());
+// Of her own consents, for each scope and for none.
+std::map<std::optional<ScopeId>, const LimitedGrant*> newest_of(const std::vector<LimitedGrant>& grants) {
+  std::map<std::optional<ScopeId>, const LimitedGrant*> newest;
+  for (const LimitedGrant& grant : grants) {
+    for (size_t part = 0; grant.terms().giver == Giver::owner && part < grant.terms().parts(); ++part) {
+      const LimitedGrant*& other = newest[grant.scope_of(part)];
+      if (other == nullptr || std::tie(grant.granted_at, grant.id) > std::tie(other->granted_at, other->id))
+        other = &grant;
+    }
+  }
+  return newest;
 }
 
 }  // namespace
@@ -36,43 +43,54 @@ ByteView LimitedGrant::subject() const {
   return terms().giver == Giver::owner && scopes.empty() ? ByteView(kWholeConsent) : ByteView(id);
 }
 
-std::vector<LimitedGrant> limited_grants_of(const Grantee& grantee, const RecipientId& owner, Snapshot snapshot) {
+std::vector<LimitedGrant> limited_grants_of(const Grantee& grantee, const RecipientId& owner,
+                                            Snapshot snapshot) {
   std::vector<LimitedGrant> grants;
   scan(kLimitedGrants, snapshot, {grantee.role, owner}, [&grants](const Row& row) {
     grants.push_back(grant_in(row));
     return true;
   });
   if (grants.empty()) return grants;
-  const std::vector<Withdrawal> withdrawals =
-      grantee.has_withdrawals ? withdrawals_of(grantee.role, owner, snapshot) : std::vector<Withdrawal>();
+  const Withdrawals withdrawals =
+      grantee.has_withdrawals ? Withdrawals(grantee.role, owner, snapshot) : Withdrawals();
+  const auto newest = newest_of(grants);
   for (LimitedGrant& grant : grants) {
     poll_interrupts();
     const bool is_marked =
         grantee.has_marks && grant.granted_at <= marked_at(snapshot, grantee.role, owner, grant.subject());
     for (size_t part = 0; part < grant.terms().parts(); ++part) {
       const std::optional<ScopeId> scope = grant.scope_of(part);
-      const auto ends = [&](const Withdrawal& each) { return each.ends(grant.terms(), grant.granted_at, scope); };
-      const auto is_newer = [&](const LimitedGrant& other) { return replaces(other, grant, scope); };
-      grant.is_in_force.push_back(!is_marked && std::ranges::none_of(withdrawals, ends) &&
-                                  std::ranges::none_of(grants, is_newer));
+      const bool is_replaced = grant.terms().giver == Giver::owner && newest.at(scope) != &grant;
+      grant.is_in_force.push_back(!is_marked && !is_replaced &&
+                                  !withdrawals.end(grant.terms(), grant.granted_at, scope));
     }
   }
   return grants;
 }
 
-std::vector<LimitedGrant> limited_grants_of(const NameData& role, const RecipientId& owner, Snapshot snapshot) {
-  return limited_grants_of({.role = role, .study_key = std::nullopt, .has_marks = true, .has_withdrawals = true},
-                           owner, snapshot);
+std::vector<LimitedGrant> limited_grants_of(const NameData& role, const RecipientId& owner,
+                                            Snapshot snapshot) {
+  return limited_grants_of(
+      {.role = role, .study_key = std::nullopt, .has_marks = true, .has_withdrawals = true}, owner, snapshot);
 }
 
-void for_each_limited_owner(const NameData& grantee, Snapshot snapshot, ByteView after,
-                            const std::function<bool(const RecipientId&)>& visit) {
+static void for_each_owner(Index index, Snapshot snapshot, std::initializer_list<KeyField> key,
+                           const OwnerVisitor& visit) {
   std::optional<RecipientId> last;
-  scan(kLimitedGrants, snapshot, {grantee, KeyField::above(after)}, [&](const Row& row) {
+  scan(index, snapshot, key, [&](const Row& row) {
     const ScratchMemory memory;
     const auto owner = row.id<RecipientId>("recipient");
     return std::exchange(last, owner) == owner || visit(owner);
   });
+}
+
+void for_each_limited_owner(const NameData& grantee, Snapshot snapshot, const OwnerVisitor& visit) {
+  for_each_owner(kLimitedGrants, snapshot, {grantee}, visit);
+}
+
+void for_each_limited_owner(const NameData& grantee, const AuthorityId& authority, ByteView after,
+                            Snapshot snapshot, const OwnerVisitor& visit) {
+  for_each_owner(kLimitedGrantsUnder, snapshot, {grantee, authority, KeyField::above(after)}, visit);
 }
 
 ConsentId store_limited_grant(const NameData& grantee, const AuthorityId& authority, const Consent& consent,
@@ -83,7 +101,7 @@ ConsentId store_limited_grant(const NameData& grantee, const AuthorityId& author
     const auto follow = [&time, now = GetCurrentTimestamp()](TimestampTz other) {
       if (other > now) time = std::max(time, other + 1);
     };
-    for (const Withdrawal& each : withdrawals_of(grantee, owner, snapshot)) follow(each.withdrawn_at);
+    follow(Withdrawals(grantee, owner, snapshot).newest());
     for (const LimitedGrant& each : limited_grants_of(grantee, owner, snapshot)) follow(each.granted_at);
     follow(marked_at(snapshot, grantee, owner, kWholeConsent));
   }

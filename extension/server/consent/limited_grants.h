@@ -11,6 +11,8 @@
 namespace ibeet::pg {
 
 inline constexpr Index kLimitedGrants{"limited_grants", "limited_grants_pkey"};  // grantee, recipient, id
+// grantee, authority, recipient
+inline constexpr Index kLimitedGrantsUnder{"limited_grants", "limited_grants_authority_idx"};
 inline constexpr Index kLimitedGrantsBy{"limited_grants", "limited_grants_granted_by_idx"};
 
 struct LimitedGrant {
@@ -27,7 +29,6 @@ struct LimitedGrant {
   ByteView subject() const;
 
   ConsentId id;
-  AuthorityId authority;
   Consent consent;
   NameData granted_by;
   TimestampTz granted_at;
@@ -41,8 +42,10 @@ std::vector<LimitedGrant> limited_grants_of(const NameData& role, const Recipien
                                             Snapshot snapshot);
 
 // Those who have a row, in order, until `visit` returns false. What it allocates is freed after each.
-void for_each_limited_owner(const NameData& grantee, Snapshot snapshot, ByteView after,
-                            const std::function<bool(const RecipientId&)>& visit);
+using OwnerVisitor = std::function<bool(const RecipientId&)>;
+void for_each_limited_owner(const NameData& grantee, Snapshot snapshot, const OwnerVisitor& visit);
+void for_each_limited_owner(const NameData& grantee, const AuthorityId& authority, ByteView after,
+                            Snapshot snapshot, const OwnerVisitor& visit);
 
 // An owner's own counts from `time`, or from just after whatever a faster clock has dated.
 ConsentId store_limited_grant(const NameData& grantee, const AuthorityId& authority, const Consent& consent,

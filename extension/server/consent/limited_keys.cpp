@@ -13,7 +13,8 @@ Parameter array_of(std::span<const std::optional<Datum>> parts) {
 }
 
 void rewrite(const Row& row, const StoredKeys& keys) {
-  static TableChange update("limited_keys", "UPDATE ibeet_data.limited_keys SET keys = $2, sealed = $3 WHERE ctid = $1");
+  static TableChange update("limited_keys",
+                            "UPDATE ibeet_data.limited_keys SET keys = $2, sealed = $3 WHERE ctid = $1");
   const Parameter parts = array_of(keys.parts);
   update.run({row.place(), keys.is_sealed ? kNoParts : parts, keys.is_sealed ? parts : kNoParts});
 }
@@ -50,14 +51,16 @@ void store_keys(const NameData& grantee, const RecipientId& owner, const Consent
   const std::optional<CapsuleKeys> study = seal_of(grantee);
   std::vector<std::optional<Datum>> elements;
   for (const SecretBytes& part : parts) {
-    elements.push_back(part.empty() ? std::nullopt
-                                    : std::optional(make_varlena(study ? seal(*study, part) : ByteView(part))));
+    elements.push_back(part.empty()
+                           ? std::nullopt
+                           : std::optional(make_varlena(study ? seal(*study, part) : ByteView(part))));
   }
   static TableChange insert("limited_keys", R"(
     INSERT INTO ibeet_data.limited_keys (grantee, recipient, consent_id, capsule_id, id, keys, sealed)
     VALUES ($1, $2, $3, $4, $5, $6, $7))");
   const Parameter array = array_of(elements);
-  insert.run({grantee, owner, consent, capsule, random_id(), study ? kNoParts : array, study ? array : kNoParts});
+  insert.run(
+      {grantee, owner, consent, capsule, random_id(), study ? kNoParts : array, study ? array : kNoParts});
 }
 
 void reseal_keys(const Row& row, Unsealer* old, const CapsuleKeys& new_seal, Snapshot snapshot) {
@@ -71,7 +74,8 @@ void reseal_keys(const Row& row, Unsealer* old, const CapsuleKeys& new_seal, Sna
   rewrite(row, keys);
 }
 
-std::vector<CapsuleId> capsules_without_keys(const NameData& grantee, const LimitedGrant& grant, Snapshot snapshot) {
+std::vector<CapsuleId> capsules_without_keys(const NameData& grantee, const LimitedGrant& grant,
+                                             Snapshot snapshot) {
   if (grant.terms().is_standing || grant.parts_in_force() == 0) return {};
   std::vector<CapsuleId> with_keys;
   scan(kLimitedKeys, snapshot, {grantee, grant.terms().recipient, grant.id}, [&with_keys](const Row& row) {
@@ -98,7 +102,8 @@ bool erase_ended(const NameData& grantee, const RecipientId& owner) {
     return true;
   });
   for (const LimitedGrant& grant : grants) {
-    if (grant.parts_in_force() == 0) is_all_erased &= try_erase_rows(kLimitedGrants, {grantee, owner, grant.id});
+    if (grant.parts_in_force() == 0)
+      is_all_erased &= try_erase_rows(kLimitedGrants, {grantee, owner, grant.id});
   }
   return is_all_erased;
 }
@@ -109,10 +114,11 @@ bool erase_ended(const NameData& grantee) {
   bool is_all_erased = true;
   scan(kLimitedKeys, snapshot, {grantee}, [&](const Row& row) {
     const ScratchMemory memory;
-    if (!has_row(kLimitedGrants, snapshot, {grantee, row.bytes("recipient")})) is_all_erased &= row.try_erase();
+    if (!has_row(kLimitedGrants, snapshot, {grantee, row.bytes("recipient")}))
+      is_all_erased &= row.try_erase();
     return true;
   });
-  for_each_limited_owner(grantee, snapshot, {}, [&](const RecipientId& owner) {
+  for_each_limited_owner(grantee, snapshot, [&](const RecipientId& owner) {
     is_all_erased &= erase_ended(grantee, owner);
     return true;
   });

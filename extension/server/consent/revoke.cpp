@@ -67,7 +67,7 @@ bool withdraw_limited(const NameData& grantee, const RecipientId& owner, std::sp
       withdrawal.outranks = std::max(withdrawal.outranks, date_of(*signed_on));
     bool is_touched = false;
     for (size_t part = 0; part < grant.terms().parts(); ++part)
-      is_touched |= grant.is_in_force[part] && withdrawal.ends(grant.terms(), grant.granted_at, grant.scope_of(part));
+      is_touched |= grant.is_in_force[part] && withdrawal.covers(grant.scope_of(part));
     reply.ended += is_touched ? 1 : 0;
     reply.ended_whole += is_touched && grant.scopes.empty() ? 1 : 0;
   }
@@ -77,7 +77,8 @@ bool withdraw_limited(const NameData& grantee, const RecipientId& owner, std::sp
 
 }  // namespace
 
-void withdraw(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes, ConsentReply& reply) {
+void withdraw(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
+              ConsentReply& reply) {
   Revocation revocation(grantee, owner, kAllTrapdoors);
   revocation.end_all(kIdentityGrants, {owner, grantee});
   revocation.end_all(kValueGrantsOfOwner, {owner, grantee});
@@ -91,7 +92,8 @@ void withdraw(const NameData& grantee, const RecipientId& owner, std::span<const
 IBEET_FUNCTION(ibeet_revoke_type1) {
   begin_change_of_consent(fcinfo, "ibeet_revoke()", "trapdoor and grantee");
   ConsentReply reply;
-  withdraw(*PG_GETARG_NAME(kGrantee), proven_owner(object_of<Trapdoor>(PG_GETARG_DATUM(kTrapdoor))), {}, reply);
+  withdraw(*PG_GETARG_NAME(kGrantee), proven_owner(object_of<Trapdoor>(PG_GETARG_DATUM(kTrapdoor))), {},
+           reply);
   PG_RETURN_INT64(static_cast<int64>(reply.ended));
 }
 

@@ -12,6 +12,7 @@ namespace ibeet::pg {
 namespace {
 
 constexpr size_t kOwnersInAList = 500;
+constexpr size_t kConsentsOfAnOwner = 256;
 constexpr size_t kCapsulesNamed = 1000;  // for each consent in a reply
 
 void require(bool is_allowed, const char* otherwise) {
@@ -44,6 +45,7 @@ class Steps {
     shown_.insert(terms.recipient);
     if (is_withdrawn(terms)) return;
     study_lock(role_, ShareLock).take();  // so that closing the study finds it
+    check_stored(terms);
     const ConsentId id = store_limited_grant(role_, sender_.authority, step.consent, sender_.challenged_at);
     if (step.standing) {
       const ByteView bytes = step.standing->expose_secret_bytes();
@@ -98,8 +100,8 @@ class Steps {
     } else if (!std::exchange(has_listed_, true)) {
       const HeldSnapshot snapshot = HeldSnapshot::latest();
       size_t listed = 0;
-      for_each_limited_owner(role_, snapshot, step.after ? ByteView(*step.after) : ByteView(),
-                             [&](const RecipientId& owner) {
+      for_each_limited_owner(role_, sender_.authority, step.after ? ByteView(*step.after) : ByteView(),
+                             snapshot, [&](const RecipientId& owner) {
                                return (listed += show(owner, snapshot) ? 1 : 0) < kOwnersInAList;
                              });
     }
@@ -123,17 +125,13 @@ class Steps {
 
   // Whether nothing of a registrar's consent would be in force. For her own, that is an error.
   bool is_withdrawn(const ConsentTerms& terms) const {
-    const std::vector<Withdrawal> withdrawals =
-        withdrawals_of(role_, terms.recipient, HeldSnapshot::latest());
+    const Withdrawals withdrawals(role_, terms.recipient, HeldSnapshot::latest());
+    // One that a faster clock has dated came before this request.
+    if (terms.giver == Giver::owner && withdrawals.newest() > GetCurrentTimestamp()) return false;
     size_t ended = 0;
-    for (size_t part = 0; part < terms.parts() && !withdrawals.empty(); ++part) {
+    for (size_t part = 0; part < terms.parts(); ++part) {
       const auto scope = terms.scopes.empty() ? std::nullopt : std::optional(scope_id(terms.scopes[part]));
-      const auto ends = [&](const Withdrawal& each) {
-        const bool is_by_faster_clock =
-            terms.giver == Giver::owner && each.withdrawn_at > GetCurrentTimestamp();
-        return !is_by_faster_clock && each.ends(terms, sender_.challenged_at, scope);
-      };
-      ended += std::ranges::any_of(withdrawals, ends) ? 1 : 0;
+      ended += withdrawals.end(terms, sender_.challenged_at, scope) ? 1 : 0;
     }
     if (ended != 0 && terms.giver == Giver::owner) {
       throw SqlError{ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
@@ -143,9 +141,32 @@ class Steps {
     return ended == terms.parts();
   }
 
+  // Anyone can be the registrar of an authority of their own. No row of another's is touched, since
+  // PostgreSQL's counters would show that.
+  std::vector<LimitedGrant> grants_of(const RecipientId& owner, Snapshot snapshot) const {
+    if (!has_row(kLimitedGrantsUnder, snapshot, {role_, sender_.authority, owner})) return {};
+    return limited_grants_of(role_, owner, snapshot);
+  }
+
+  void check_stored(const ConsentTerms& terms) const {
+    const HeldSnapshot snapshot = HeldSnapshot::latest();
+    if (terms.giver == Giver::registrar && !has_row(kStudies, snapshot, {role_}) && was_closed(role_)) {
+      throw SqlError{ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
+                     "the study of " + describe_role(role_) + " was closed",
+                     "If it is to have consents again, run \"ibeet study create\" first."};
+    }
+    if (grants_of(terms.recipient, snapshot).size() >= kConsentsOfAnOwner)
+      throw Error(ErrorCode::too_large, "an owner can have at most 256 limited consents to one role");
+    if (terms.giver == Giver::owner && has_row(kIdentityGrants, snapshot, {terms.recipient, role_})) {
+      warn({ERRCODE_WARNING,
+            "the owner's whole consent to " + describe_role(role_) + " stays, whatever these limits say",
+            "To share less, revoke first."});
+    }
+  }
+
   std::optional<LimitedGrant> find(const RecipientId& owner, const ConsentId& id, Snapshot snapshot) const {
-    for (LimitedGrant& grant : limited_grants_of(role_, owner, snapshot)) {
-      if (grant.id == id && grant.authority == sender_.authority) return std::move(grant);
+    for (LimitedGrant& grant : grants_of(owner, snapshot)) {
+      if (grant.id == id) return std::move(grant);
     }
     return std::nullopt;
   }
@@ -153,8 +174,8 @@ class Steps {
   // False if the sender's authority has no consent of hers in force.
   bool show(const RecipientId& owner, Snapshot snapshot) {
     std::vector<StoredConsent> consents;
-    for (LimitedGrant& grant : limited_grants_of(role_, owner, snapshot)) {
-      if (grant.authority != sender_.authority || grant.parts_in_force() == 0) continue;
+    for (LimitedGrant& grant : grants_of(owner, snapshot)) {
+      if (grant.parts_in_force() == 0) continue;
       std::vector<CapsuleId> lacking = capsules_without_keys(role_, grant, snapshot);
       lacking.resize(std::min(lacking.size(), kCapsulesNamed));
       consents.push_back(

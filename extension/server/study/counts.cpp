@@ -20,7 +20,7 @@ ConsentCounts count_consents(const NameData& role, Snapshot snapshot) {
   }
   if (!has_release_1_2()) return counts;
 
-  for_each_limited_owner(role, snapshot, {}, [&](const RecipientId& owner) {
+  for_each_limited_owner(role, snapshot, [&](const RecipientId& owner) {
     std::set<CapsuleId> lacking;
     for (const LimitedGrant& grant : limited_grants_of(role, owner, snapshot)) {
       if (grant.parts_in_force() == 0) continue;

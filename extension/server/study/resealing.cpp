@@ -1,6 +1,7 @@
 #include "server/study/resealing.h"
 
 #include "server/base/roles.h"
+#include "server/base/subtransaction.h"
 #include "server/base/table_change.h"
 #include "server/consent/consent_tables.h"
 #include "server/consent/limited_keys.h"
@@ -8,21 +9,32 @@
 namespace ibeet::pg {
 namespace {
 
-void for_each_row_of(const NameData& role, const std::function<void(const Row&)>& visit) {
+struct RowPlace {
+  Index index;
+  ItemPointerData place;
+};
+
+// Stops at the first that another transaction has, and returns that.
+std::optional<RowPlace> try_lock_rows(const NameData& role) {
+  std::vector indexes{kIdentityGrantsTo, kValueGrantsTo};
+  if (has_release_1_2()) indexes.insert(indexes.end(), {kLimitedGrants, kLimitedKeys});
   const HeldSnapshot snapshot = HeldSnapshot::latest();
-  for (const Index index : {kIdentityGrantsTo, kValueGrantsTo, kLimitedGrants, kLimitedKeys}) {
-    scan(index, snapshot, {role}, [&visit](const Row& row) {
-      const ScratchMemory memory;
-      visit(row);
-      return true;
+  std::optional<RowPlace> busy;
+  for (const Index index : indexes) {
+    scan(index, snapshot, {role}, [&](const Row& row) {
+      if (!busy && !row.try_lock(true)) busy = {index, *row.place()};
+      return !busy;
     });
   }
+  return busy;
 }
 
-bool try_lock_rows(const NameData& role) {
-  bool has_all = true;
-  for_each_row_of(role, [&has_all](const Row& row) { has_all &= row.try_lock(true); });
-  return has_all;
+void wait_for(const NameData& role, RowPlace busy) {
+  scan(busy.index, HeldSnapshot::latest(), {role}, [&busy](const Row& row) {
+    if (!ItemPointerEquals(row.place(), &busy.place)) return true;
+    row.wait_and_lock();
+    return false;
+  });
 }
 
 void require_opener(const NameData& role, const Row& row, const Unsealer* old) {
@@ -61,14 +73,19 @@ std::optional<CapsuleId> commonest(const std::map<CapsuleId, size_t>& uses, cons
 
 }  // namespace
 
-// Until the extension is updated, a grant may wait for a row, and so none is locked here.
 void take_study(const NameData& role) {
-  const NamedLock lock = study_lock(role, ExclusiveLock);
-  lock.take();
-  while (has_release_1_2() && !try_lock_rows(role)) {
-    lock.release();
-    for_each_row_of(role, [](const Row& row) { row.wait_and_lock(); });
-    lock.take();
+  while (true) {
+    std::optional<RowPlace> busy;
+    attempt([&] {
+      study_lock(role, ExclusiveLock).take();
+      busy = try_lock_rows(role);
+      return !busy;
+    });
+    if (!busy) return;
+    attempt([&role, row = *busy] {
+      wait_for(role, row);
+      return false;
+    });
   }
 }
 

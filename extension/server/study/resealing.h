@@ -5,8 +5,8 @@
 
 namespace ibeet::pg {
 
-// Waits until no change of the role's consents is under way, and keeps grants out from then on. It never
-// waits for a row while it keeps them out: the row's holder, such as a revocation, may be about to grant.
+// Waits until no change of the role's consents is under way, and keeps grants out from then on. While it
+// waits for a row it holds nothing: the row's holder, such as a revocation, may be about to grant.
 void take_study(const NameData& role);
 
 // After `take_study`: seals the role's consents to its new study, and counts them. `old` opens those that

@@ -5,6 +5,7 @@
 #include "server/consent/consent_tables.h"
 #include "server/consent/kept_openings.h"
 #include "server/consent/limited_keys.h"
+#include "server/consent/withdrawals.h"
 #include "server/sealing/sealing.h"
 #include "server/sealing/study_keys.h"
 #include "server/study/counts.h"
@@ -135,6 +136,7 @@ IBEET_FUNCTION(ibeet_close_study) {
   // The owners' withdrawals stay, for a later study of this role.
   if (has_release_1_2()) {
     for (const Index index : {kLimitedGrants, kLimitedKeys}) try_erase_rows(index, {role});
+    record_closing(role);
   }
   try_erase_rows(kRevocations, {role});
   try_erase_rows(kSealsOfStudy, {role});

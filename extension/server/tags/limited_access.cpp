@@ -9,8 +9,8 @@ namespace {
 
 // Empty for a forged capsule.
 std::optional<TagReader> open_with_trapdoor(CiphertextView ciphertext, ByteView trapdoor) {
-  const auto* reader =
-      TransactionLocal<Openings>::get().reader(ciphertext, fingerprint_of(trapdoor), [trapdoor] { return trapdoor; });
+  const auto* reader = TransactionLocal<Openings>::get().reader(ciphertext, fingerprint_of(trapdoor),
+                                                                [trapdoor] { return trapdoor; });
   return reader != nullptr ? *reader : std::nullopt;
 }
 
@@ -23,7 +23,8 @@ LimitedAccess::Access LimitedAccess::to(CiphertextView ciphertext, const Recipie
   if (parts == nullptr) {
     std::vector<Part> read = read_parts(ciphertext, owner);
     size_t bytes = 0;
-    for (const Part& part : read) bytes += sizeof part + part.keys.size() * (sizeof(LabelKey) + sizeof(Period));
+    for (const Part& part : read)
+      bytes += sizeof part + part.keys.size() * (sizeof(LabelKey) + sizeof(Period));
     parts = &parts_.put(key, std::move(read), bytes);
   }
 
@@ -40,7 +41,8 @@ LimitedAccess::Access LimitedAccess::to(CiphertextView ciphertext, const Recipie
   return access;
 }
 
-std::vector<LimitedAccess::Part> LimitedAccess::read_parts(CiphertextView ciphertext, const RecipientId& owner) {
+std::vector<LimitedAccess::Part> LimitedAccess::read_parts(CiphertextView ciphertext,
+                                                           const RecipientId& owner) {
   const std::optional<Label> label = ciphertext.label();
   std::vector<Part> parts;
   for (const Grantee& grantee : grantees_) {
@@ -60,12 +62,14 @@ LimitedAccess::Part LimitedAccess::read_part(const Grantee& grantee, const Limit
   const CapsuleId capsule = ciphertext.capsule_id();
   Part result{.years = terms.years, .lacks_keys = true};
   SecretBytes secret;
-  scan(kLimitedKeys, snapshot_, {grantee.role, terms.recipient, grant.id, terms.is_standing ? kAllCapsules : capsule},
+  scan(kLimitedKeys, snapshot_,
+       {grantee.role, terms.recipient, grant.id, terms.is_standing ? kAllCapsules : capsule},
        [&](const Row& row) {
          result.lacks_keys = false;
          const StoredKeys stored(row);
          const size_t index = terms.is_standing ? 0 : part;
-         const std::optional<Datum> element = index < stored.parts.size() ? stored.parts[index] : std::nullopt;
+         const std::optional<Datum> element =
+             index < stored.parts.size() ? stored.parts[index] : std::nullopt;
          if (!element) return true;  // the capsule is forged
          if (!stored.is_sealed) {
            const ByteView clear = varlena_bytes(*element);
@@ -101,8 +105,10 @@ void complain_of_missing_keys() {
   static OnceInAStatement warning;
   if (!are_missing_keys_an_error() && !warning.is_due()) return;
   const SqlError complaint{
-      kMissingKeysState, "keys are missing for values that their owners consented to, so counts would be short",
-      "The values are under a new capsule. \"ibeet consent sync\" or the owner's next grant adds its keys, and "
+      kMissingKeysState,
+      "keys are missing for values that their owners consented to, so counts would be short",
+      "The values are under a new capsule. \"ibeet consent sync\" adds its keys, as does granting those "
+      "scopes again, and "
       "\"ibeet study status\" counts such capsules. An inline value must first pass through ibeet_shared."};
   if (are_missing_keys_an_error()) throw SqlError(complaint);
   warn(complaint);

@@ -72,7 +72,7 @@ class Life:
 
     def withdraw(self):
         patient, columns = self.draw.choice(PATIENTS), self.some(COLUMNS, 0)
-        self.registry.act("revoke", patient, columns)
+        assert "Withdrew" in self.registry.act("revoke", patient, columns, check=False).stdout
         for column in columns or COLUMNS:
             self.own.pop((patient, column), None)
             self.withdrawn.add((patient, column))

@@ -8,6 +8,7 @@ from support.clinic import restored
 from support.commanding import Authority, assert_refused
 from support.limited import Form, Registry, cells
 from support.writing import Clinic
+from testbed.harness import ibeet
 
 BOTH = [2024, 2025]
 DX = ("dx",)
@@ -45,7 +46,10 @@ def test_a_list_that_spans_many_pages_and_runs(registry):
 def test_it_refuses_a_mass_withdrawal_unless_told(registry):
     forms = [Form(f"p{number}", ("dx", "bmi")) for number in range(40)]
     registry.sync(forms)
-    for short in (forms[:35], [], [form._replace(columns=DX) for form in forms]):
+    narrowed, expired = (
+        [form._replace(**to) for form in forms] for to in [dict(columns=DX), dict(until="2001-01-01")]
+    )
+    for short in (forms[:35], [], narrowed, expired):
         assert_refused(registry.sync(short, check=False), "of 40 owners", "--allow-withdrawals")
     assert_refused(registry.sync(forms[:30], "--allow-withdrawals", "9", check=False), "from 10 of 40 owners")
     assert registry.rows_of("limited_grants") == 40
@@ -107,8 +111,9 @@ def test_it_adds_no_keys_to_terms_that_the_owner_did_not_sign(registry):
     "text, cause",
     [
         ("patient\nann\n", 'a column "owner"'),
-        ("owner,scope\nann,visits.dx\n", 'call it "scopes"'),
-        ("owner,scopes,expires\nann,visits.dx,2020-01-01\n", 'call it "until"'),
+        ("owner,scope\nann,visits.dx\n", "column 2 is none of"),
+        ("owner,scopes,expires\nann,visits.dx,2020-01-01\n", "column 3 is none of"),
+        ("owner,scopes,years\nann,visits.dx,", "stops in the middle of its last row"),
         ("owner,scopes\nann,visits.dx\n,visits.dx\n", "line 3: the row has no owner"),
         ("owner,scopes\nann,visits.dx\nbob", "line 3"),
         ("owner,years\nann,2025\n", "line 2: a consent that names years must name its scopes"),
@@ -121,6 +126,27 @@ def test_it_adds_no_keys_to_terms_that_the_owner_did_not_sign(registry):
 def test_a_bad_list_changes_nothing(registry, text, cause):
     assert_refused(registry.sync_text(text, check=False), cause)
     assert registry.rows_of("limited_grants") == 0
+
+
+def test_other_columns_and_an_open_last_line_are_loud(registry):
+    result = registry.sync_text("name,owner,scopes\nAnn,ann,visits.dx", "--ignore-other-columns")
+    assert "may be cut short" in result.stderr and registry.opened() == cells(["ann"], BOTH, DX)
+
+
+def test_it_does_not_fill_a_closed_study_again(registry):
+    registry.clinic.run("study", "close", "--study", registry.study.key)
+    assert_refused(registry.sync([Form("ann", DX)], check=False), "was closed")
+    registry.study.key.unlink()
+    registry.clinic.run("study", "create", "--role", registry.role, "--out", registry.study.key)
+    registry.sync([Form("ann", DX)])
+    assert registry.opened() == cells(["ann"], BOTH, DX)
+
+
+def test_a_withdrawal_has_the_day_of_the_place_where_she_is(registry):
+    arguments = ["revoke", "--key", registry.clinic.authority.keys("ann"), "--from", registry.role]
+    ibeet(*arguments, env=registry.clinic.db.environment() | {"TZ": "EAST-23:59"})
+    hers = "SELECT outranks - (withdrawn_at AT TIME ZONE 'UTC' + '23:59')::date FROM ibeet_data.withdrawals"
+    assert registry.clinic.number(hers) == 0
 
 
 def test_a_master_key_is_no_registrar_key(registry):

@@ -60,6 +60,29 @@ def test_withdrawing_a_scope_ends_a_consent_that_names_none(registry, options):
     assert registry.opened() == []
 
 
+def test_a_limit_or_a_withdrawal_that_has_no_effect_says_so(registry):
+    registry.act("grant", "ann", ["dx"])
+    misspelt = registry.act("revoke", "ann", [], "--scope", "dx", check=False)
+    assert misspelt.returncode == 1 and 'Still shared: "visits.dx"' in misspelt.stderr
+    registry.act("grant", "bob", [])
+    assert "whole consent" in registry.act("grant", "bob", ["dx"]).stderr
+
+
+def test_a_scope_is_withdrawn_in_both_its_meanings(registry):
+    registry.act("grant", "ann", ["dx"])
+    keys = registry.clinic.authority.keys("ann", "ann/visits.dx")
+    registry.study.grant(keys, "--scope", "visits.dx")
+    result = registry.clinic.run("revoke", "--key", keys, "--from", registry.role, "--scope", "visits.dx")
+    assert "Withdrew 2 consents" in result.stdout and registry.opened() == []
+
+
+def test_the_keys_of_a_removed_capsule_go_with_it(registry):
+    registry.sync([Form("ann", ("dx",)), Form("bob", ("dx",))])
+    registry.clinic.db.psql("DELETE FROM visits WHERE patient = 'ann'")
+    wait_until(lambda: registry.clinic.run("vacuum", "--remove") and registry.clinic.capsules() == 2)
+    assert (registry.rows_of("limited_keys"), registry.opened()) == (1, cells(["bob"], BOTH, ["dx"]))
+
+
 def test_a_type_1_trapdoor_revokes_it_too(registry):
     registry.act("grant", "ann", ["dx"])
     registry.sync([Form("ann", ("bmi",))])
@@ -103,7 +126,11 @@ def test_a_new_capsule_is_loud_until_it_has_keys(registry):
     assert "capsules without keys: 2\nowners without keys: 1\n" in status
     assert "lack the keys of 2 capsules" in registry.clinic.run("check", check=False).stdout
 
+    # Only for what she grants now: the server could show her any consent that she has withdrawn.
     registry.act("grant", "ann", ["bmi"], "--years", "1999")
+    with registry.study.connect() as analyst:
+        assert opened_by(analyst)[1] == [MISSING_KEYS]
+    registry.act("grant", "ann", ["dx"], "--years", "2025")
     assert registry.opened() == [("ann", 2025, "dx")] * 2
 
 

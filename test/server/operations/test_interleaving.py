@@ -90,6 +90,36 @@ def test_a_rekey_waits_for_a_revocation_and_lets_it_grant(desk, ending, left):
     assert desk.seen() == left
 
 
+def test_two_changes_of_a_study_hold_nothing_while_they_wait(registry):
+    desk = Desk(registry, "ibeet_trapdoor")
+    registry.act("grant", "ann", [])
+    registry.act("grant", "bob", [])
+    waiting = "SELECT count(*) FROM pg_locks WHERE NOT granted"
+    with ThreadPoolExecutor() as pool, desk.db.connect() as admin, desk.begin() as owner:
+        desk.revoke(owner, "ann")
+        rekeyed = pool.submit(registry.rekey)
+        wait_until(lambda: one(admin, waiting) == 1)
+        registry.act("grant", "cy", [])
+        assert registry.act("revoke", "bob", []).stderr == ""  # no row of his is locked
+        closed = pool.submit(registry.clinic.run, "study", "close", "--role", desk.role)
+        wait_until(lambda: one(admin, waiting) == 2)
+        owner.execute("COMMIT")
+        closed.result()
+        assert rekeyed.exception() is None or "has no study" in str(rekeyed.exception())
+    assert registry.clinic.number("SELECT count(*) FROM ibeet_consents") == 0
+
+
+def test_a_change_of_study_that_times_out_leaves_the_session_usable(desk):
+    with desk.begin() as first:
+        desk.grant(first, "ann")
+    with desk.begin() as owner, desk.db.connect() as admin:
+        desk.revoke(owner, "ann")
+        admin.execute("SET lock_timeout = '1ms'")
+        with refused("55P03"):
+            admin.execute("SELECT ibeet_close_study(%s)", [desk.role])
+        assert one(admin, "SELECT count(*) FROM ibeet_studies") == 1
+
+
 def test_nobody_waits_for_a_refresh(registry):
     desk = Desk(registry, "ibeet_trapdoor")
     registry.act("grant", "ann", [])
