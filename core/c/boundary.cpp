@@ -21,6 +21,8 @@ ibeet_error* current_error() noexcept {
     throw;
   } catch (const Error& error) {
     return new_error(static_cast<int>(error.code()) + 1, error.what());
+  } catch (const CallbackFailure& failure) {
+    return new_error(IBEET_CALLBACK, failure.what());
   } catch (const std::bad_alloc&) {
     return &out_of_memory;
   } catch (const std::exception& error) {

@@ -15,6 +15,10 @@ struct ibeet_buffer {
 
 namespace ibeet::c {
 
+struct CallbackFailure : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
 ibeet_error* current_error() noexcept;
 
 // Runs `make`, which gives a unique_ptr, and hands that over.

@@ -1,5 +1,6 @@
 // Reading, converting and locking objects.
 #include "boundary.h"
+#include "ibeet/consent_messages.h"
 
 using namespace ibeet;
 using namespace ibeet::c;
@@ -22,7 +23,8 @@ void validate_as_one_of(Kind kind, ByteView bytes) {
 
 void validate(Kind kind, ByteView bytes) {
   validate_as_one_of<Params, MasterKey, SecretKey, Trapdoor, ValueTrapdoor, Capsule, Ciphertext, Tag, TagKey,
-                     LockedMasterKey, StudyKey, Study, WriterKey, LockedKey, RegistrarKey>(kind, bytes);
+                     LockedMasterKey, StudyKey, Study, WriterKey, LockedKey, RegistrarKey, Consent,
+                     ConsentRequest>(kind, bytes);
 }
 
 Owner owner_of(ibeet_bytes bytes) {

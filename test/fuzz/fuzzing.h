@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "ibeet/consent_messages.h"
 #include "ibeet/ibeet.h"
 
 namespace ibeet {
@@ -33,10 +34,10 @@ inline auto source_of(std::string_view text, size_t piece) {
 // Calls `visit` with a null pointer of each object type.
 template <class Visit>
 void for_each_kind(const Visit& visit) {
-  std::apply(
-      [&](auto*... types) { (allowing_refusal([&] { visit(types); }), ...); },
-      std::tuple<Params*, MasterKey*, LockedMasterKey*, SecretKey*, Trapdoor*, ValueTrapdoor*, Capsule*,
-                 Ciphertext*, Tag*, TagKey*, StudyKey*, Study*, WriterKey*, LockedKey*, RegistrarKey*>());
+  std::apply([&](auto*... types) { (allowing_refusal([&] { visit(types); }), ...); },
+             std::tuple<Params*, MasterKey*, LockedMasterKey*, SecretKey*, Trapdoor*, ValueTrapdoor*,
+                        Capsule*, Ciphertext*, Tag*, TagKey*, StudyKey*, Study*, WriterKey*, LockedKey*,
+                        RegistrarKey*, Consent*, ConsentRequest*>());
 }
 
 }  // namespace ibeet

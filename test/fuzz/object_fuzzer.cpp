@@ -22,6 +22,16 @@ const Study& original_study() {
   return kStudy;
 }
 
+Consent consent_of(const Tester& owner, bool is_standing) {
+  return Consent::create({.recipient = owner.recipient(),
+                          .role = "office",
+                          .scopes = {"bmi", "dx"},
+                          .years = {2024, 2025},
+                          .until = Instant(),
+                          .is_standing = is_standing},
+                         &owner);
+}
+
 struct Originals {
   Originals(Suite suite, const std::optional<Label>& label)
       : master(seeded_master(suite)),
@@ -46,6 +56,16 @@ struct Originals {
     add(TagKey::generate().expose_secret_bytes());
     add(study_key().expose_secret_bytes());
     add(original_study().bytes());
+    const Consent consent = consent_of(tester, false);
+    add(consent.bytes());
+    add(ConsentRequest::create("office", {step::AddKeys{{}, {}, {}, {{}, SecretBytes(64)}}, step::End{},
+                                          step::Withdraw{{scope_id("dx")}}, step::List{RecipientId()},
+                                          step::Grant{"alice", consent}})
+            .expose_secret_bytes());
+    add(ConsentRequest::create("office", {step::Grant{"alice", consent_of(tester, true), trapdoor1(key)}})
+            .expose_secret_bytes());
+    const StoredConsent stored{{}, consent, {true, false}, {CapsuleId()}};
+    add(ConsentReply{2, 1, {stored, stored}}.bytes());
   }
 
   MasterKey master;
@@ -89,6 +109,21 @@ void use(const Originals& originals, const Ciphertext& ciphertext) {
   require(text_of(originals.reader.decrypt(ciphertext)) == kValue && is_original);
 }
 
+// A consent has only one form, and none but the original is signed.
+void use(const Originals& originals, const Consent& consent) {
+  const Consent again = Consent::create(consent.terms(), &originals.tester);
+  const size_t size = again.bytes().size();
+  require(size == consent.bytes().size() &&
+          std::ranges::equal(again.bytes().first(size - 32), consent.bytes().first(size - 32)));
+  require(consent.is_signed_by(originals.tester) ==
+          std::ranges::equal(consent.bytes(), consent_of(originals.tester, false).bytes()));
+}
+
+void use(const Originals& /*originals*/, const ConsentRequest& request) {
+  require(ConsentRequest::create(request.role(), request.steps()).expose_secret_bytes().size() ==
+          request.expose_secret_bytes().size());
+}
+
 void edit(Bytes& object, FuzzedDataProvider& input) {
   while (input.remaining_bytes() > 0) {
     const auto at = object.begin() + input.ConsumeIntegralInRange<ptrdiff_t>(0, std::ssize(object));
@@ -114,6 +149,8 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   Bytes object = originals.objects[input.ConsumeIntegralInRange<size_t>(0, originals.objects.size() - 1)];
   if (input.ConsumeIntegral<uint8_t>() == 1) object.resize(input.ConsumeIntegral<uint8_t>());
   edit(object, input);
+  // A reply has no checksum.
+  allowing_refusal([&] { require(ConsentReply::from_bytes(object).bytes() == object); });
   if (object.size() > 16) write_checksum(static_cast<Kind>(object[0]), object);
 
   for_each_kind([&]<class Object>(Object* /*type*/) {

@@ -1,4 +1,4 @@
-// The text forms, and the texts of numbers and UUIDs.
+// The text forms, and the texts of numbers, UUIDs and years.
 #include "fuzz/fuzzing.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
@@ -17,5 +17,8 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     allowing_refusal([&] { once = canonical(text); });
     require(once.empty() || canonical(once) == once);
   }
+  std::vector<Period> years;
+  allowing_refusal([&] { years = parse_years(text); });
+  require(years.empty() || parse_years(describe_years(years)) == years);
   return 0;
 }

@@ -22,6 +22,8 @@ const KINDS = [
   'writer-key',
   'locked-key',
   'registrar-key',
+  'consent',
+  'consent-request',
 ] as const;
 export type Kind = (typeof KINDS)[number];
 
@@ -31,7 +33,15 @@ export const NTRU = 1;
 const RLWE = 2;
 const VERSION = 1;
 const KNOWN_FLAGS: Partial<Record<Kind, number>> = { ciphertext: 15, 'value-trapdoor': 8 };
-const WITHOUT_SUITE: readonly Kind[] = ['tag', 'tag-key', 'study-key', 'writer-key', 'locked-key'];
+const WITHOUT_SUITE: readonly Kind[] = [
+  'tag',
+  'tag-key',
+  'study-key',
+  'writer-key',
+  'locked-key',
+  'consent',
+  'consent-request',
+];
 
 export function checksumSize(kind: Kind): number {
   return kind === 'ciphertext' || kind === 'tag' ? 8 : 16;

@@ -10,7 +10,7 @@ import { composed, utf8 } from './text.js';
 export const SCOPE_ID_SIZE = 8;
 export const LABEL_SIZE = SCOPE_ID_SIZE + 2;
 const LONGEST_NAME = 128;
-const LAST_YEAR = 9999;
+export const LAST_YEAR = 9999;
 const NOT_IN_A_NAME = /[\p{Cc}\p{White_Space},/]/u;
 
 export interface LabelOptions {
@@ -20,30 +20,39 @@ export interface LabelOptions {
   readonly period?: number | undefined;
 }
 
-function scopeIdBytes(name: string): Uint8Array {
+export function isFoldedName(name: string): boolean {
+  const size = utf8(name).length;
+  return size > 0 && size <= LONGEST_NAME && !NOT_IN_A_NAME.test(name) && !/[A-Z]/.test(name);
+}
+
+/** A scope's name, checked, and spelled as it is hashed. */
+export function foldedName(name: string): string {
   if (typeof name !== 'string') {
     throw new TypeError(`a scope's name must be a string, but got ${typeName(name)}`);
   }
   const folded = composed(name, "the scope's name").replace(/[A-Z]/g, (letter) => letter.toLowerCase());
-  const bytes = utf8(folded);
-  if (bytes.length === 0 || bytes.length > LONGEST_NAME || NOT_IN_A_NAME.test(folded)) {
+  if (!isFoldedName(folded)) {
     throw malformed(
       `a scope's name must have 1 to ${LONGEST_NAME} bytes, ` +
         'and no white space, control character, comma or slash',
     );
   }
-  return hash('N', bytes).subarray(0, SCOPE_ID_SIZE);
+  return folded;
+}
+
+export function idOfName(folded: string): Uint8Array {
+  return hash('N', utf8(folded)).subarray(0, SCOPE_ID_SIZE);
 }
 
 /** In hex: what a value shows of the scope that its `label` named. */
 export function scopeId(name: string): string {
-  return toHex(scopeIdBytes(name));
+  return toHex(idOfName(foldedName(name)));
 }
 
 /** A ciphertext's field. It is empty for no label. */
 export function labelField({ label, period }: LabelOptions): Uint8Array {
   if (period !== undefined) expectCount('period', period, 1, LAST_YEAR);
-  if (label !== undefined) return concat(scopeIdBytes(label), uint16(period ?? 0));
+  if (label !== undefined) return concat(idOfName(foldedName(label)), uint16(period ?? 0));
   if (period !== undefined) throw malformed('a period needs a label');
   return new Uint8Array(0);
 }

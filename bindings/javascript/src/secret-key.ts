@@ -1,6 +1,6 @@
 import { toHex } from './bytes.js';
 import { capsuleOf, type Ciphertext } from './ciphertext.js';
-import { checked } from './envelope.js';
+import { checked, wrap } from './envelope.js';
 import { IbeetError, malformed } from './errors.js';
 import { authorityId, publicKeyId, recipientId } from './identity.js';
 import { HalfOpener } from './kem.js';
@@ -9,6 +9,7 @@ import { readNamed, wrapNamed } from './named-fields.js';
 import { KEY_SIZE } from './ntru.js';
 import { bytesOf, expectKind, HiddenState, SecretObject } from './objects.js';
 import { expectOptions } from './options.js';
+import { Params } from './params.js';
 import { openValue, valueKeyOf } from './sealing.js';
 import type { TagOptions } from './tag.js';
 import { fromUtf8 } from './text.js';
@@ -65,6 +66,11 @@ export class SecretKey extends SecretObject {
     const k = valueKeyOf(ciphertext, openers.of(this)[1].open(capsuleOf(ciphertext)));
     return valueTrapdoorOf(this.recipientId, ciphertext, k);
   }
+}
+
+export function paramsOf(key: SecretKey): Params {
+  const [, [publicKey0, publicKey1]] = readNamed('secret-key', bytesOf(key), FIELD_SIZES);
+  return Params.fromBytes(wrap('params', publicKey0, publicKey1));
 }
 
 function keyFor(keys: SecretKey | readonly SecretKey[], recipient: string): SecretKey {

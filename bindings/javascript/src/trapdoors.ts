@@ -1,5 +1,5 @@
 import { concat, equal, fromHex, toHex } from './bytes.js';
-import { RECIPIENT_ID_SIZE } from './capsule.js';
+import { RECIPIENT_ID_SIZE, type Capsule } from './capsule.js';
 import { capsuleOf, DESCRIBED, KEYED, LABELLED, NONCE_SIZE, partsOf, type Ciphertext } from './ciphertext.js';
 import { checked, expectSize, fieldsOf, FLAGS_AT, header, withChecksum } from './envelope.js';
 import { IbeetError, malformed } from './errors.js';
@@ -10,6 +10,7 @@ import { readOne } from './lines.js';
 import { readNamed } from './named-fields.js';
 import { KEY_SIZE } from './ntru.js';
 import { bytesOf, expectKind, HiddenState, SecretObject } from './objects.js';
+import { hash } from './primitives.js';
 import { openDigest, valueKeyOf } from './sealing.js';
 import { Tag } from './tag.js';
 
@@ -45,6 +46,15 @@ export class Trapdoor extends SecretObject {
   static fromBytes(bytes: Uint8Array): Trapdoor {
     return new Trapdoor(checked('trapdoor', bytes));
   }
+}
+
+/** K_1. */
+export function capsuleTagKeyOf(trapdoor: Trapdoor, capsule: Capsule): Uint8Array {
+  return openers.of(trapdoor).open(capsule);
+}
+
+export function consentKeyOf(trapdoor: Trapdoor): Uint8Array {
+  return hash('G', fieldsOf('trapdoor', bytesOf(trapdoor)).subarray(-KEY_SIZE));
 }
 
 /** Type 2: opens the tag of one value. */
@@ -98,7 +108,7 @@ export function valueTrapdoorOf(recipient: string, ciphertext: Ciphertext, k: Ui
 
 function valueKeyFrom(trapdoor: Trapdoor | ValueTrapdoor, ciphertext: Ciphertext): Uint8Array {
   if (trapdoor instanceof Trapdoor)
-    return valueKeyOf(ciphertext, openers.of(trapdoor).open(capsuleOf(ciphertext)));
+    return valueKeyOf(ciphertext, capsuleTagKeyOf(trapdoor, capsuleOf(ciphertext)));
   const fields = fieldsOf('value-trapdoor', bytesOf(trapdoor));
   if (!equal(fields.subarray(RECIPIENT_ID_SIZE, -HASH_SIZE), nameOf(ciphertext))) {
     throw new IbeetError('wrong-key', 'the trapdoor is for another value');

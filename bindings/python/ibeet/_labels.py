@@ -9,7 +9,7 @@ from ._native import Bytes, Label, call
 from ._values import composed
 
 
-def _name_bytes(name: str) -> bytes:
+def name_bytes(name: str) -> bytes:
     if not isinstance(name, str):
         raise TypeError(f"a scope's name is str, not {type(name).__name__}")
     return composed(name)
@@ -17,7 +17,15 @@ def _name_bytes(name: str) -> bytes:
 
 def scope_id(name: str) -> bytes:
     """What a value shows of the scope that its `label` named."""
-    return call("scope_id", _name_bytes(name))
+    return call("scope_id", name_bytes(name))
+
+
+def checked_year(period: object) -> int:
+    if isinstance(period, bool) or not isinstance(period, numbers.Integral):
+        raise TypeError(f"a period is a year as an int, not {type(period).__name__}")
+    if not 1 <= int(period) <= 9999:
+        raise InvalidArgumentError("a period is a year from 1 to 9999")
+    return int(period)
 
 
 def native_label(name: str | None, period: int | None) -> object:
@@ -25,12 +33,9 @@ def native_label(name: str | None, period: int | None) -> object:
         if period is not None:
             raise InvalidArgumentError("a period needs a label")
         return None
-    if isinstance(period, bool) or not isinstance(period, numbers.Integral | None):
-        raise TypeError(f"a period is a year as an int, not {type(period).__name__}")
-    if period is not None and not 1 <= int(period) <= 9999:
-        raise InvalidArgumentError("a period is a year from 1 to 9999")
-    scope = _name_bytes(name)
-    return ctypes.byref(Label(Bytes(scope, len(scope)), int(period or 0)))
+    year = 0 if period is None else checked_year(period)
+    scope = name_bytes(name)
+    return ctypes.byref(Label(Bytes(scope, len(scope)), year))
 
 
 def year_of(day: object, place: str) -> int | None:

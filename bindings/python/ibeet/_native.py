@@ -16,8 +16,11 @@ class Bytes(ctypes.Structure):
     _fields_ = [("data", c_char_p), ("size", c_size_t)]
 
 
-class _Borrowed(ctypes.Structure):
+class Borrowed(ctypes.Structure):
     _fields_ = [("data", c_void_p), ("size", c_size_t)]
+
+    def copy(self) -> bytes:
+        return ctypes.string_at(self.data, self.size)
 
 
 class Options(ctypes.Structure):
@@ -56,13 +59,13 @@ _RESULT_TYPES: dict[str, Any] = {
     "version": c_char_p,
     "error_code": ctypes.c_int,
     "error_message": c_char_p,
-    "buffer_bytes": _Borrowed,
-    "writer_capsule": _Borrowed,
+    "buffer_bytes": Borrowed,
+    "writer_capsule": Borrowed,
 }
 _functions: dict[str, Any] = {}
 
 
-def _invoke(name: str, *arguments: object) -> Any:
+def invoke(name: str, *arguments: object) -> Any:
     function = _functions.get(name)
     if function is None:
         function = _library[f"ibeet_{name}"]
@@ -73,16 +76,16 @@ def _invoke(name: str, *arguments: object) -> Any:
 
 def check(name: str, *arguments: object) -> None:
     """Calls ibeet_NAME, and raises its error."""
-    if address := _invoke(name, *arguments):
+    if address := invoke(name, *arguments):
         error = c_void_p(address)
-        code, message = _invoke("error_code", error), _invoke("error_message", error).decode()
-        _invoke("error_free", error)
+        code, message = invoke("error_code", error), invoke("error_message", error).decode()
+        invoke("error_free", error)
         raise BY_CODE.get(code, Error)(message)
 
 
 def borrowed(name: str, handle: object) -> bytes:
-    view = _invoke(name, handle)
-    return ctypes.string_at(view.data, view.size)
+    view: Borrowed = invoke(name, handle)
+    return view.copy()
 
 
 def call(name: str, *arguments: object, then: tuple[object, ...] = ()) -> bytes:
@@ -92,7 +95,7 @@ def call(name: str, *arguments: object, then: tuple[object, ...] = ()) -> bytes:
     try:
         return borrowed("buffer_bytes", buffer)
     finally:
-        _invoke("buffer_free", buffer)
+        invoke("buffer_free", buffer)
 
 
 def number(what: Number, of: bytes) -> int:
@@ -116,4 +119,4 @@ class Handle:
         raise TypeError("a prepared key cannot be copied or pickled")
 
 
-VERSION: str = _invoke("version").decode()
+VERSION: str = invoke("version").decode()

@@ -124,6 +124,13 @@ def binary(given: object, *kinds: type[Object]) -> bytes:
     return given._bytes
 
 
+class ConsentRequest(SecretObject):
+    """It can hold keys, so it travels as an ibeet_secret."""
+
+    __slots__ = ()
+    _KIND = 17
+
+
 class Tag(PublicObject):
     """Equal for equal values under one tag key."""
 

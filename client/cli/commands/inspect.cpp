@@ -1,7 +1,10 @@
+#include <ctime>
+
 #include "cli/commands/all.h"
 #include "cli/files/io.h"
 #include "cli/files/key_file.h"
 #include "ibeet/ciphertext.h"
+#include "ibeet/consent_messages.h"
 #include "ibeet/locked_key.h"
 #include "ibeet/registrar.h"
 #include "ibeet/study.h"
@@ -58,6 +61,29 @@ std::string describe(CiphertextView ciphertext) {
   return text;
 }
 
+std::string in_utc(Instant time, const char* format) {
+  const std::time_t seconds = std::chrono::floor<std::chrono::seconds>(time).time_since_epoch().count();
+  std::tm parts{};
+  std::array<char, 32> text{};
+  return {text.data(), std::strftime(text.data(), text.size(), format, gmtime_r(&seconds, &parts))};
+}
+
+std::string describe(const ConsentTerms& terms) {
+  std::string text = field("recipient", to_hex(terms.recipient)) + field("role", printable(terms.role));
+  for (const std::string& scope : terms.scopes) text += field("scope", printable(scope));
+  if (terms.scopes.empty()) text += field("scopes", "all");
+  text += field("years", terms.years.empty() ? "all" : describe_years(terms.years)) +
+          field("until", terms.until ? in_utc(*terms.until, "%F %T+00") : "no expiry") +
+          field("giver", terms.giver == Giver::owner ? "owner, unverified" : "registrar");
+  if (terms.signed_on) text += field("signed", in_utc(*terms.signed_on, "%F"));
+  return text + field("standing", terms.is_standing ? "yes" : "no");
+}
+
+std::string describe(const ConsentRequest& request) {
+  return field("role", printable(request.role())) + field("steps", std::to_string(request.steps().size())) +
+         field("digest", to_hex(request.digest()));
+}
+
 std::string public_fields(const KeyFile& file, Kind kind) {
   switch (kind) {
     case Kind::params:
@@ -93,8 +119,9 @@ std::string public_fields(const KeyFile& file, Kind kind) {
     case Kind::study:
       return field("key id", to_hex(file.parse<Study>().key_id()));
     case Kind::consent:
+      return describe(file.parse<Consent>().terms());
     case Kind::consent_request:
-      break;
+      return describe(file.parse<ConsentRequest>());
   }
   return "";
 }

@@ -36,7 +36,8 @@ enum {
   IBEET_WRONG_KEY = 6,
   IBEET_FORGED = 7,
   IBEET_MISSING_CAPSULE = 8,
-  IBEET_SYSTEM = 9
+  IBEET_SYSTEM = 9,
+  IBEET_CALLBACK = 10 /* one of yours failed */
 };
 int ibeet_error_code(const ibeet_error* error);
 /* It holds no secret and no plaintext, and lasts as long as the error. */
@@ -67,7 +68,9 @@ enum {
   IBEET_STUDY = 12,
   IBEET_WRITER_KEY = 13,
   IBEET_LOCKED_KEY = 14,
-  IBEET_REGISTRAR_KEY = 15
+  IBEET_REGISTRAR_KEY = 15,
+  IBEET_CONSENT = 16,
+  IBEET_CONSENT_REQUEST = 17
 };
 ibeet_error* ibeet_validate(int kind, ibeet_bytes object);
 ibeet_error* ibeet_from_text(int kind, ibeet_bytes text, ibeet_buffer** object);
@@ -190,6 +193,59 @@ ibeet_error* ibeet_value_tag(ibeet_bytes value_trapdoor, ibeet_bytes ciphertext,
 ibeet_error* ibeet_tag_of(ibeet_bytes value, ibeet_bytes tag_key, ibeet_buffer** tag);
 /* From "+1.50e3" to "1500", the one text that SQL gives that number too. */
 ibeet_error* ibeet_canonical_number(ibeet_bytes decimal, ibeet_buffer** text);
+
+/* Limited consent */
+
+/* Your way to the database. Each callback calls one function of the extension, on any connection. It returns
+ * 0 and sets its last argument, whose bytes are yours and must last until the next callback or the end of the
+ * call. It fails by returning anything else, and never by longjmp. */
+typedef struct {
+  void* context;
+  /* ibeet_challenge */
+  int (*challenge)(void* context, ibeet_bytes params, ibeet_bytes identity, ibeet_bytes request_digest,
+                   ibeet_bytes* capsule);
+  /* ibeet_request. The request holds keys: bind it as an ibeet_secret, in binary, and do not log it. */
+  int (*request)(void* context, ibeet_bytes request, ibeet_bytes answer, ibeet_bytes* reply);
+  /* ibeet_get_capsule. The size is 0 for NULL. */
+  int (*get_capsule)(void* context, ibeet_bytes id, ibeet_bytes* capsule);
+} ibeet_server;
+
+enum { IBEET_STANDING = 1 }; /* the server gets her Type-1 trapdoor, and it alone enforces the limits */
+
+typedef struct {
+  const ibeet_bytes* scopes; /* their names; with none, all of her values */
+  size_t scope_count;
+  const uint32_t* years; /* with none, all periods, and values that have none */
+  size_t year_count;
+  const int64_t* until; /* microseconds since 1970 in UTC, or NULL for no expiry */
+  uint32_t flags;
+} ibeet_limits;
+
+/* Replaces what she gave the role for those scopes, and adds the missing keys of all her own consents to it.
+ * `capsules` counts those that got keys. It may be NULL, and so may `ended`. */
+ibeet_error* ibeet_consent_grant(const ibeet_server* server, ibeet_bytes secret_key, ibeet_bytes role,
+                                 const ibeet_limits* limits, uint64_t* capsules);
+/* Ends her consents to these scopes, and every consent of hers that names no scope. With none, it ends all.
+ */
+ibeet_error* ibeet_consent_withdraw(const ibeet_server* server, ibeet_bytes secret_key, ibeet_bytes role,
+                                    const ibeet_bytes* scopes, size_t scope_count, uint64_t* ended);
+
+enum { IBEET_BY_OWNER = 1, IBEET_BY_REGISTRAR = 2 };
+
+/* As the server states it. It may have expired. */
+typedef struct {
+  ibeet_limits limits; /* with the scopes that are still in force */
+  uint32_t giver;
+  uint32_t is_signed;             /* 1 if her key signed its terms */
+  uint32_t capsules_without_keys; /* counted up to 1,000 */
+} ibeet_consent;
+
+typedef struct ibeet_consents ibeet_consents;
+ibeet_error* ibeet_consent_list(const ibeet_server* server, ibeet_bytes secret_key, ibeet_bytes role,
+                                ibeet_consents** consents);
+/* NULL after the last. It lasts as long as the list. */
+const ibeet_consent* ibeet_consents_at(const ibeet_consents* consents, size_t index);
+void ibeet_consents_free(ibeet_consents* consents);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

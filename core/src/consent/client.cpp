@@ -143,6 +143,14 @@ ConsentReply OwnersConsents::withdraw(std::span<const std::string> scopes) const
   return channel_.send({withdraw});
 }
 
-std::vector<StoredConsent> OwnersConsents::list() const { return channel_.send({step::List{}}).consents; }
+// With no part in force, a consent would look like one that names no scope.
+std::vector<StoredConsent> OwnersConsents::list() const {
+  std::vector<StoredConsent> consents = channel_.send({step::List{}}).consents;
+  std::erase_if(consents, [this](const StoredConsent& stored) {
+    const ConsentTerms& terms = stored.consent.terms();
+    return terms.recipient != tester_.recipient() || std::ranges::count(stored.is_in_force, true) == 0;
+  });
+  return consents;
+}
 
 }  // namespace ibeet

@@ -28,7 +28,7 @@ ConsentTerms normalized(ConsentTerms terms) {
   for (std::string& scope : terms.scopes) scope = label_scope_name(scope);
   sort_unique(terms.scopes);
   sort_unique(terms.years);
-  require(!terms.role.empty() && terms.role.find('\0') == std::string::npos, "a consent needs a role");
+  require(is_role_name(terms.role), "a consent needs a role");
   require(terms.years.empty() || (terms.years.front() != kNoPeriod && terms.years.back() <= kMaxPeriod),
           "a year must be from 1 to 9999");
   require(terms.years.empty() || !terms.scopes.empty(), "a consent that names years must name its scopes");
@@ -39,8 +39,9 @@ ConsentTerms normalized(ConsentTerms terms) {
           "an expiry must be in the years 1 to 9999");
   require(!terms.signed_on || (*terms.signed_on >= kFirstDay && *terms.signed_on < kDayAfterLast),
           "a form must be signed in the years 1 to 9999");
-  require(terms.giver == Giver::owner ? !terms.signed_on : terms.giver == Giver::registrar && !terms.is_standing,
-          "only a registrar's consent has a form, and only an owner's can be standing");
+  require(
+      terms.giver == Giver::owner ? !terms.signed_on : terms.giver == Giver::registrar && !terms.is_standing,
+      "only a registrar's consent has a form, and only an owner's can be standing");
   return terms;
 }
 
@@ -84,7 +85,8 @@ Mac mac_of(ByteView fields, const Tester& owner) {
 }
 
 Secret32 key_at(ByteView keys, size_t index, size_t count) {
-  require(keys.size() == count * sizeof(Secret32), "a consent's keys have the wrong size", ErrorCode::malformed);
+  require(keys.size() == count * sizeof(Secret32), "a consent's keys have the wrong size",
+          ErrorCode::malformed);
   Secret32 key;
   std::ranges::copy(keys.subspan(index * key.size(), key.size()), key.begin());
   return key;
@@ -139,7 +141,8 @@ std::vector<LabelKey> label_keys_in(const ConsentTerms& terms, size_t part, Byte
   const std::vector<Period> periods = periods_of(terms);
   std::vector<LabelKey> result;
   result.reserve(periods.size());
-  for (size_t i = 0; i < periods.size(); ++i) result.push_back({scope, periods[i], key_at(keys, i, periods.size())});
+  for (size_t i = 0; i < periods.size(); ++i)
+    result.push_back({scope, periods[i], key_at(keys, i, periods.size())});
   return result;
 }
 

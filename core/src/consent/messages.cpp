@@ -87,6 +87,7 @@ void check_size(size_t bytes, size_t steps) {
 }  // namespace
 
 ConsentRequest ConsentRequest::create(std::string_view role, std::vector<Step> steps) {
+  if (!is_role_name(role)) throw Error(ErrorCode::invalid_argument, "a request needs a role");
   WireWriter out;
   out.add(ByteView(random_secret()).first(sizeof(Nonce)));
   out.add_sized<uint8_t>(bytes_of(role));
@@ -109,7 +110,7 @@ ConsentRequest ConsentRequest::from_bytes(ByteView bytes) {
   in.take<Nonce>();
   ConsentRequest request;
   request.role_ = text_of(in.take_sized<uint8_t>());
-  in.require(!request.role_.empty() && request.role_.find('\0') == std::string::npos, "it names no role");
+  in.require(is_role_name(request.role_), "it names no role");
   const size_t steps = in.take<uint16_t>();
   check_size(0, steps);
   while (request.steps_.size() < steps) request.steps_.push_back(read_step(in));
@@ -141,7 +142,8 @@ ConsentReply ConsentReply::from_bytes(ByteView bytes) {
   ConsentReply reply{in.take<uint64_t>(), in.take<uint64_t>()};
   for (auto left = in.take<uint32_t>(); left > 0; --left) {
     StoredConsent stored{in.take<ConsentId>(), Consent::from_bytes(in.take_sized<uint32_t>()), {}, {}};
-    while (stored.is_in_force.size() < stored.consent.terms().parts()) stored.is_in_force.push_back(in.take_flag());
+    while (stored.is_in_force.size() < stored.consent.terms().parts())
+      stored.is_in_force.push_back(in.take_flag());
     for (auto capsules = in.take<uint16_t>(); capsules > 0; --capsules)
       stored.without_keys.push_back(in.take<CapsuleId>());
     in.require(reply.consents.empty() ||
@@ -155,7 +157,8 @@ ConsentReply ConsentReply::from_bytes(ByteView bytes) {
 
 // Under a letter of its own, so that a real capsule which is sent as a challenge gives nothing away.
 Answer answer_for(const TagReader& challenge, const RequestDigest& request) {
-  const Answer answer = Hash(Domain::challenge_answer).add(challenge.expose_secret_key()).add(request).digest();
+  const Answer answer =
+      Hash(Domain::challenge_answer).add(challenge.expose_secret_key()).add(request).digest();
   ct::declassify(answer);  // it is there to be sent
   return answer;
 }

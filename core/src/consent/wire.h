@@ -8,6 +8,8 @@
 
 namespace ibeet {
 
+inline bool is_role_name(std::string_view name) { return !name.empty() && name.find('\0') == name.npos; }
+
 class WireWriter {
  public:
   void add(ByteView field) { bytes_.insert(bytes_.end(), field.begin(), field.end()); }
@@ -75,7 +77,8 @@ class WireReader {
   void finish() const { require(rest_.empty(), "it has extra bytes"); }
 
   void require(bool holds, std::string_view otherwise) const {
-    if (!holds) throw Error(ErrorCode::malformed, "invalid " + std::string(what_) + ": " + std::string(otherwise));
+    if (!holds)
+      throw Error(ErrorCode::malformed, "invalid " + std::string(what_) + ": " + std::string(otherwise));
   }
 
  private:

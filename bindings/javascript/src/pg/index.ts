@@ -1,12 +1,16 @@
 import type { ClientBase, Pool, QueryResult, QueryResultRow } from 'pg';
 
+import type { ConsentLimits, ScopeOptions } from '../consent/limits.js';
+import { OwnersConsents, type Consent, type ConsentServer } from '../consent/owner.js';
 import { expectKind } from '../objects.js';
 import { expectOptions } from '../options.js';
 import type { StudyKey } from '../random-keys.js';
+import { SecretKey } from '../secret-key.js';
 import { Trapdoor, type ValueTrapdoor } from '../trapdoors.js';
 import { timestamptz } from '../value.js';
 import { storeCapsules } from './capsules.js';
 import { exclusively, inTransaction } from './connection.js';
+import { consentServer } from './consent.js';
 import { findExtension, type Extension } from './extension.js';
 import { bind, expectNoKey } from './parameters.js';
 import { run } from './statement.js';
@@ -25,6 +29,8 @@ export interface GrantOptions {
 
 /** Each call is part of the client's open transaction, or else is one of its own. */
 class Database {
+  /** For a web server, to relay the calls of an OwnersConsents in a browser. */
+  readonly consentServer: ConsentServer;
   readonly #source: ClientBase | Pool;
   readonly #extension: Extension;
 
@@ -32,6 +38,7 @@ class Database {
   constructor(source: ClientBase | Pool, extension: Extension) {
     this.#source = source;
     this.#extension = extension;
+    this.consentServer = consentServer(extension, (work) => exclusively(source, work));
   }
 
   /**
@@ -73,20 +80,49 @@ class Database {
   }
 
   /** Lets a role see the tags that the trapdoors open. Granting again replaces the expiry. */
-  async grant(trapdoors: Trapdoors, role: string, options: GrantOptions = {}): Promise<void> {
+  grant(trapdoors: Trapdoors, role: string, options?: GrantOptions): Promise<void>;
+  /** Gives a limited consent. The server gets only the keys of its scopes and years. */
+  grant(key: SecretKey, role: string, limits: ConsentLimits): Promise<void>;
+  async grant(trapdoors: Trapdoors | SecretKey, role: string, options: ConsentLimits = {}): Promise<void> {
+    // With no limits named, a secret key is a mistake for its trapdoor.
+    if (trapdoors instanceof SecretKey && Object.keys(options).some((name) => name !== 'until'))
+      return this.#asOwner(trapdoors, role, (hers) => hers.grant(options));
     expectOptions(options, 'until');
     const { until = 'infinity' } = options;
     await this.#callForEach('ibeet_grant', trapdoors, role, String(timestamptz(until)));
   }
 
   /** Gives the number of consents withdrawn. A Trapdoor also withdraws those for its owner's single values. */
-  async revoke(trapdoors: Trapdoors, role: string): Promise<number> {
+  revoke(trapdoors: Trapdoors, role: string): Promise<number>;
+  /** Sends no trapdoor. With `scopes` it ends those, and each consent that names no scope. */
+  revoke(key: SecretKey, role: string, options?: ScopeOptions): Promise<number>;
+  async revoke(trapdoors: Trapdoors | SecretKey, role: string, options?: ScopeOptions): Promise<number> {
+    if (trapdoors instanceof SecretKey) return this.#asOwner(trapdoors, role, (hers) => hers.revoke(options));
+    if (options?.scopes !== undefined)
+      throw new TypeError('a trapdoor cannot withdraw single scopes; pass the SecretKey');
     const counts = await this.#callForEach('ibeet_revoke', trapdoors, role);
     return counts.reduce((sum, count) => sum + Number(count), 0);
   }
 
+  /** Hers to the role, also those that a registrar gave. */
+  limitedConsents(key: SecretKey, role: string): Promise<Consent[]> {
+    return this.#asOwner(key, role, (hers) => hers.list());
+  }
+
+  /** One transaction, so that no consent is left without its keys. */
+  #asOwner<Result>(
+    key: SecretKey,
+    role: string,
+    work: (hers: OwnersConsents) => Promise<Result>,
+  ): Promise<Result> {
+    return exclusively(this.#source, (client) => {
+      const server = consentServer(this.#extension, (statement) => statement(client));
+      return inTransaction(client, () => work(new OwnersConsents(server, key, role)));
+    });
+  }
+
   /** One statement, so that all calls take effect or none. */
-  async #callForEach(name: string, trapdoors: Trapdoors, role: string, ...rest: string[]): Promise<string[]> {
+  async #callForEach(name: string, trapdoors: unknown, role: string, ...rest: string[]): Promise<string[]> {
     const all = [trapdoors].flat();
     for (const trapdoor of all) expectKind(trapdoor, 'trapdoor', 'value-trapdoor');
     if (typeof role !== 'string') throw new TypeError("a role must be a string with the role's exact name");

@@ -7,7 +7,13 @@ import { bytesOf, kindOf, PublicObject } from '../objects.js';
 import { TypedValue } from '../value.js';
 import type { Extension } from './extension.js';
 
-const SECRET_KINDS: readonly (Kind | undefined)[] = ['trapdoor', 'value-trapdoor', 'tag', 'study-key'];
+const SECRET_KINDS: readonly (Kind | undefined)[] = [
+  'trapdoor',
+  'value-trapdoor',
+  'tag',
+  'study-key',
+  'consent-request',
+];
 const PRIVATE_TEXT = /ibeet-((?:locked-master|master|registrar|locked|secret|tag|writer)-key):[\w-]{40}/;
 const INFERRED_TYPE = 0;
 

@@ -1,6 +1,7 @@
 """ibeet for psycopg 3."""
 
 from ._adapters import register, register_async
+from ._consent import Consent
 from ._database import Database
 
-__all__ = ["Database", "register", "register_async"]
+__all__ = ["Consent", "Database", "register", "register_async"]

@@ -10,7 +10,7 @@ from psycopg.types import TypeInfo
 
 from .._errors import UnsupportedError
 from .._keys import Params, StudyKey, Trapdoor, ValueTrapdoor
-from .._objects import Capsule, Ciphertext, Object, PublicObject, Tag
+from .._objects import Capsule, Ciphertext, ConsentRequest, Object, PublicObject, Tag
 
 _TYPES = """
     SELECT nspname, typname, t.oid, typarray
@@ -31,7 +31,7 @@ _SENT: dict[str, list[type[Object]]] = {
     "ibeet_ciphertext": [Ciphertext],
     "ibeet_capsule": [Capsule],
     "ibeet_params": [Params],
-    "ibeet_secret": [Tag, Trapdoor, ValueTrapdoor, StudyKey],
+    "ibeet_secret": [Tag, Trapdoor, ValueTrapdoor, StudyKey, ConsentRequest],
 }
 
 

@@ -6,9 +6,10 @@ from psycopg import Connection
 from psycopg.pq import TransactionStatus
 
 from .._errors import InvalidArgumentError, MissingCapsuleError
-from .._keys import Params, StudyKey, TagKey, Trapdoor, ValueTrapdoor, WriterKey
+from .._keys import Params, SecretKey, StudyKey, TagKey, Trapdoor, ValueTrapdoor, WriterKey
 from .._objects import Ciphertext, binary
 from .._values import Identity
+from ._consent import Consent, OwnersConsents, Scopes
 from ._loading import Load, LoadOptions
 from ._rows import Frame
 from ._session import Session
@@ -32,19 +33,53 @@ class Database:
                 results.append(self._session.one(statement, trapdoor, *values))
         return results
 
-    def grant(self, trapdoors: AnyTrapdoors, role: str, *, until: datetime | None = None) -> None:
-        """Lets the role see the tags that they open. All are granted, or none."""
+    def grant(
+        self,
+        trapdoors: AnyTrapdoors | SecretKey,
+        role: str,
+        *,
+        until: datetime | None = None,
+        scopes: Scopes | None = None,
+        all_scopes: bool = False,
+        years: int | Iterable[int] | None = None,
+        standing: bool = False,
+    ) -> None:
+        """Lets the role see the tags that trapdoors open. All are granted, or none.
+
+        A secret key gives a limited consent to `scopes`, or to `all_scopes`. The server gets only the keys of
+        those, unless `standing` hands it her trapdoor.
+        """
         if until is not None and (not isinstance(until, datetime) or until.utcoffset() is None):
             raise InvalidArgumentError("until must be a datetime with a time zone")
+        if not isinstance(standing, bool) or not isinstance(all_scopes, bool):
+            raise TypeError("standing and all_scopes are True or False")
+        if isinstance(trapdoors, SecretKey):
+            if all_scopes == (scopes is not None):
+                raise TypeError("a SecretKey needs either scopes or all_scopes=True; or grant its Trapdoor")
+            return OwnersConsents(self._session, trapdoors, role).grant(scopes, years, until, standing)
+        if scopes is not None or years is not None or all_scopes or standing:
+            raise TypeError("a trapdoor's consent cannot be limited; pass the SecretKey")
         self._with_each(trapdoors, "ibeet_grant", ", %s::pg_catalog.timestamptz", role, until or "infinity")
 
-    def revoke(self, trapdoors: AnyTrapdoors, role: str) -> int:
-        """Counts the consents withdrawn."""
-        withdrawn: int = sum(self._with_each(trapdoors, "ibeet_revoke", "", role))
+    def revoke(self, trapdoors: AnyTrapdoors | SecretKey, role: str, *, scopes: Scopes | None = None) -> int:
+        """Counts the consents withdrawn. A secret key sends no trapdoor, and can withdraw single `scopes`.
+
+        That also ends her consents that name no scope, since those cannot be narrowed.
+        """
+        if isinstance(trapdoors, SecretKey):
+            withdrawn = OwnersConsents(self._session, trapdoors, role).withdraw(scopes)
+        elif scopes is not None:
+            raise TypeError("a trapdoor cannot withdraw single scopes; pass the SecretKey")
+        else:
+            withdrawn = sum(self._with_each(trapdoors, "ibeet_revoke", "", role))
         known = "SELECT FROM pg_catalog.pg_roles WHERE rolname OPERATOR(pg_catalog.=) %s::pg_catalog.name"
         if withdrawn == 0 and not self._session.one(f"SELECT EXISTS ({known})", role):
             raise InvalidArgumentError("the role does not exist, so nothing was withdrawn")
         return withdrawn
+
+    def limited_consents(self, key: SecretKey, role: str) -> list[Consent]:
+        """Hers to the role, also those that a registrar gave."""
+        return OwnersConsents(self._session, key, role).in_force()
 
     def create_study(self, role: str, key: StudyKey) -> int:
         """Save the key first. Counts the consents that it sealed."""
