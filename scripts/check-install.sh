@@ -24,6 +24,7 @@ main_job() {
   scripts/with-server.sh "" examples/demo/run.sh "$1"
   cmake -S examples/app -B "app-$1" >/dev/null
   cmake --build "app-$1" >/dev/null
+  pkg-config --cflags --libs ibeet-plan libpq | xargs cc examples/rows/insert.c -o "insert-$1"
   # shellcheck disable=SC2016
   scripts/with-server.sh "" sh -c 'psql -qc "CREATE EXTENSION ibeet" && "$0"' "app-$1/app"
 }

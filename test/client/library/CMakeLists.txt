@@ -12,3 +12,6 @@ target_link_libraries(example_app PRIVATE ibeet_client)
 enable_language(C)
 add_executable(example_device ${PROJECT_SOURCE_DIR}/examples/device/device.c)
 target_link_libraries(example_device PRIVATE ibeet_c)
+
+add_executable(example_insert ${PROJECT_SOURCE_DIR}/examples/rows/insert.c)
+target_link_libraries(example_insert PRIVATE ibeet_plan_c PkgConfig::IBEET_CLI_LIBPQ)

@@ -1,0 +1,60 @@
+#include "plan/c/boundary.h"
+
+struct ibeet_plan_error {
+  int code;
+  std::string message;
+};
+
+namespace ibeet::plan::c {
+namespace {
+
+// The message is short enough to need no memory.
+ibeet_plan_error* out_of_memory() noexcept {
+  static ibeet_plan_error error{IBEET_SYSTEM, "out of memory"};
+  return &error;
+}
+
+ibeet_plan_error* new_error(int code, const char* message) noexcept try {
+  return new ibeet_plan_error{code, message};
+} catch (const std::bad_alloc&) {
+  return out_of_memory();
+}
+
+}  // namespace
+
+List::List(Texts texts) : texts_(std::move(texts)) {
+  for (const auto& text : texts_) views_.push_back(text ? bytes_in(*text) : ibeet_bytes{});
+}
+
+ibeet_plan_error* current_error() noexcept {
+  static_assert(static_cast<int>(ErrorCode::system) + 1 == IBEET_SYSTEM);
+  try {
+    throw;
+  } catch (const Error& error) {
+    return new_error(static_cast<int>(error.code()) + 1, error.what());
+  } catch (const std::bad_alloc&) {
+    return out_of_memory();
+  } catch (const std::exception& error) {
+    return new_error(IBEET_SYSTEM, error.what());
+  } catch (...) {
+    return new_error(IBEET_SYSTEM, "an unknown failure");
+  }
+}
+
+std::string_view text_in(ibeet_bytes bytes) {
+  if (bytes.data == nullptr && bytes.size != 0)
+    throw Error(ErrorCode::invalid_argument, "an argument's data is NULL");
+  return {static_cast<const char*>(bytes.data), bytes.size};
+}
+
+}  // namespace ibeet::plan::c
+
+int ibeet_plan_error_code(const ibeet_plan_error* error) { return error != nullptr ? error->code : 0; }
+
+const char* ibeet_plan_error_message(const ibeet_plan_error* error) {
+  return error != nullptr ? error->message.c_str() : "";
+}
+
+void ibeet_plan_error_free(ibeet_plan_error* error) {
+  if (error != ibeet::plan::c::out_of_memory()) delete error;
+}

@@ -1,0 +1,103 @@
+#include <mutex>
+
+#include "ibeet/plan/row_encryptor.h"
+#include "plan/c/boundary.h"
+
+using namespace ibeet;
+using namespace ibeet::plan::c;
+
+namespace {
+
+List::Texts column_names(const plan::Table& table) {
+  List::Texts names;
+  for (const plan::Column& column : table.columns) names.emplace_back(column.name);
+  return names;
+}
+
+template <class Key>
+Key key_in(ibeet_bytes given, const char* field) try {
+  const std::string_view text = text_in(given);
+  return kind_of_text(text) ? Key::from_text(text) : Key::from_bytes(bytes_of(text));
+} catch (const Error& error) {
+  throw Error(error.code(), std::string(field) + ": " + error.what());
+}
+
+template <class Key>
+std::optional<Key> optional_key_in(ibeet_bytes given, const char* field) {
+  return given.size != 0 ? std::optional(key_in<Key>(given, field)) : std::nullopt;
+}
+
+plan::WriterKeys keys_in(const ibeet_plan_keys& keys) {
+  return {key_in<Params>(keys.params, "params"), optional_key_in<TagKey>(keys.tag_key, "tag_key"),
+          optional_key_in<WriterKey>(keys.writer_key, "writer_key"),
+          optional_key_in<TagKey>(keys.shift_key, "shift_key")};
+}
+
+}  // namespace
+
+struct ibeet_plan_encryptor {
+  ibeet_plan_encryptor(const plan::Table& declared, plan::WriterKeys keys)
+      : rows(declared, std::move(keys)),
+        sources(List::Texts(rows.sources().begin(), rows.sources().end())),
+        columns(column_names(declared)),
+        table(declared.sql_name()) {}
+
+  std::mutex turn;
+  plan::RowEncryptor rows;
+  List sources;
+  List columns;
+  std::string table;
+};
+
+struct ibeet_plan_row {
+  List cells;
+  List capsules;
+};
+
+ibeet_plan_error* ibeet_plan_encryptor_new(const ibeet_plan* plan, ibeet_bytes table,
+                                           const ibeet_plan_keys* keys, ibeet_plan_encryptor** encryptor) {
+  return give(encryptor, [&] {
+    const plan::Table& found = required(plan).plan.table(text_in(table));
+    return new ibeet_plan_encryptor(found, keys_in(required(keys)));
+  });
+}
+
+ibeet_plan_list ibeet_plan_encryptor_sources(const ibeet_plan_encryptor* encryptor) {
+  return encryptor != nullptr ? encryptor->sources.view() : ibeet_plan_list{};
+}
+
+ibeet_plan_list ibeet_plan_encryptor_columns(const ibeet_plan_encryptor* encryptor) {
+  return encryptor != nullptr ? encryptor->columns.view() : ibeet_plan_list{};
+}
+
+ibeet_bytes ibeet_plan_encryptor_table(const ibeet_plan_encryptor* encryptor) {
+  return encryptor != nullptr ? bytes_in(encryptor->table) : ibeet_bytes{"", 0};
+}
+
+void ibeet_plan_encryptor_free(ibeet_plan_encryptor* encryptor) { delete encryptor; }
+
+ibeet_plan_error* ibeet_plan_encrypt(ibeet_plan_encryptor* encryptor, const ibeet_bytes* cells, size_t count,
+                                     ibeet_plan_row** row) {
+  return give(row, [&] {
+    if (cells == nullptr) throw Error(ErrorCode::invalid_argument, "the pointer to the cells is NULL");
+    std::vector<plan::Cell> given;
+    for (const ibeet_bytes cell : std::span(cells, count))
+      given.push_back(cell.size != 0 ? plan::Cell(text_in(cell)) : std::nullopt);
+
+    const std::lock_guard turn(required(encryptor).turn);
+    plan::EncryptedRow encrypted = encryptor->rows.encrypt(given);
+    List::Texts capsules;
+    for (const Capsule& capsule : encrypted.capsules) capsules.emplace_back(capsule.to_text());
+    return new ibeet_plan_row{List(std::move(encrypted.cells)), List(std::move(capsules))};
+  });
+}
+
+ibeet_plan_list ibeet_plan_row_cells(const ibeet_plan_row* row) {
+  return row != nullptr ? row->cells.view() : ibeet_plan_list{};
+}
+
+ibeet_plan_list ibeet_plan_row_capsules(const ibeet_plan_row* row) {
+  return row != nullptr ? row->capsules.view() : ibeet_plan_list{};
+}
+
+void ibeet_plan_row_free(ibeet_plan_row* row) { delete row; }
