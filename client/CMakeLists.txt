@@ -29,5 +29,6 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/ibeetConfig.cmake ${CMAKE_CURRENT_BINA
 add_subdirectory(input)
 add_subdirectory(plan)
 add_subdirectory(plan/c)
+add_subdirectory(draft)
 add_subdirectory(load)
 add_subdirectory(cli)

@@ -17,6 +17,7 @@ CLI::Option* declare(CLI::App& parser, const Option& option) {
   CLI::Option* declared = parser.add_option(option.name, option.help);
   declared->type_name(option.value_name)->required(option.is_required);
   if (option.is_repeatable) declared->take_all();
+  if (option.is_repeatable && !option.name.starts_with("--")) declared->allow_extra_args();
   return declared;
 }
 

@@ -1,5 +1,5 @@
 # scripts/fuzz.sh builds these. Other builds list them so that clang-tidy knows their flags.
-foreach(name object text key_file consent_list loader plan)
+foreach(name object text key_file consent_list loader plan draft)
   if(IBEET_SANITIZE)
     add_executable(${name}_fuzzer ${name}_fuzzer.cpp)
     target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
@@ -14,3 +14,4 @@ target_link_libraries(consent_list_fuzzer PRIVATE ibeet_commands)
 find_package(ZLIB REQUIRED)
 target_link_libraries(loader_fuzzer PRIVATE ibeet_load ZLIB::ZLIB)
 target_link_libraries(plan_fuzzer PRIVATE ibeet_plan ibeet_input)
+target_link_libraries(draft_fuzzer PRIVATE ibeet_draft)

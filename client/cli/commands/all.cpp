@@ -28,6 +28,7 @@ Commands all_commands() {
                     vacuum_command(),
                     check_command()};
   for (Command& command : plan_commands()) commands.push_back(std::move(command));
+  commands.push_back(plan_draft_command());
   for (Command& command : study_commands()) commands.push_back(std::move(command));
   for (Command& command : consent_commands()) commands.push_back(std::move(command));
   return commands;

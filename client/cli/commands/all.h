@@ -24,6 +24,7 @@ Command test_command();
 Command inspect_command();
 Command load_command();
 Commands plan_commands();
+Command plan_draft_command();
 Commands study_commands();
 Commands consent_commands();
 Command grant_command();
