@@ -39,8 +39,8 @@ const ALL = [
 
 test('the package exports these names and no others', () => {
   const classes =
-    'Capsule Ciphertext IbeetError OwnersConsents Params SecretKey StudyKey Tag TagKey Trapdoor ValueTrapdoor ' +
-    'Writer WriterKey';
+    'Capsule Ciphertext IbeetError OwnersConsents Params SecretKey StudyKey Tag TagKey Trapdoor ' +
+    'ValueTrapdoor Writer WriterKey';
   const functions =
     'date decimal decrypt decryptBytes encrypt isLocked openTag scopeId scopedIdentity tagOf ' +
     'timestamp timestamptz unlock';
