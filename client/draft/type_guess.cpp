@@ -57,8 +57,11 @@ void TypeGuesser::add(const std::string& type, const input::Conventions& given) 
 
 bool TypeGuesser::suits(const std::string& type, std::string_view cell) const {
   if (type == "boolean") return is_plainly_boolean(cell);
-  if (type == "number") return !is_named_as_code_ && !is_spelled_as_code(cell);
-  return is_named_as_date_ || type == "partial-date" || !std::ranges::all_of(cell, input::is_digit);
+  const bool is_digits = std::ranges::all_of(cell, input::is_digit);
+  const bool is_meant_as_date =
+      is_named_as_date_ && is_digits && cell.size() == std::string_view("20200304").size();
+  if (type == "number") return !is_named_as_code_ && !is_spelled_as_code(cell) && !is_meant_as_date;
+  return is_meant_as_date || type == "partial-date" || !is_digits;
 }
 
 void TypeGuesser::try_cell(Candidate& candidate, std::string_view cell) {
@@ -81,7 +84,8 @@ void TypeGuesser::note_doubts(std::string_view cell, size_t line) {
   if (is_named_as_code_) return;
   const bool is_early = values_ <= kEarlyValues;
   if (!is_early && (first_untyped_line_ != 0 || !candidates_.empty() || early_typed_values_ == 0)) return;
-  if (input::try_read(ValueType::number, cell) || input::try_read(ValueType::timestamp, cell)) {
+  const bool is_number = suits("number", cell) && input::try_read(ValueType::number, cell);
+  if (is_number || input::try_read(ValueType::timestamp, cell)) {
     early_typed_values_ += is_early ? 1 : 0;
   } else if (first_untyped_line_ == 0) {
     first_untyped_line_ = line;
