@@ -1,4 +1,5 @@
 // Requests, replies, the proof, and what a server can get by lying.
+#include "ibeet/consent_challenge.h"
 #include "ibeet/consent_client.h"
 #include "scheme_fixtures.h"
 
@@ -104,6 +105,7 @@ TEST_P(ConsentRequests, ALyingServerGetsNoKeysBeyondTheSignedTerms) {
   show_changed(&alice.tester, [](ConsentTerms& terms) { terms.giver = Giver::registrar; });
   show_changed(&alice.tester, [](ConsentTerms& terms) { terms.role = "another"; });
   show_changed(&alice.tester, [](ConsentTerms& terms) { terms.until = Instant(); });
+  show_changed(&alice.tester, [](ConsentTerms& terms) { terms.scopes = {"withdrawn"}; });
   server.show(terms_of(alice), &alice.tester);
 
   EXPECT_EQ(OwnersConsents(server, alice.key, "office").grant({.scopes = {"dx"}, .years = {2025}}), 1);
@@ -113,6 +115,18 @@ TEST_P(ConsentRequests, ALyingServerGetsNoKeysBeyondTheSignedTerms) {
   const Secret32 expected = alice.tester.open(server.capsule).label_key(scope_id("dx"), 2025).key;
   EXPECT_EQ(keys.consent, server.reply.consents.back().id);
   EXPECT_EQ(keys.parts, std::vector<SecretBytes>(1, SecretBytes(expected.begin(), expected.end())));
+}
+
+TEST_P(ConsentRequests, AChallengeIsAnsweredAndGetsNoKeys) {
+  const Challenge challenge = new_challenge(master.params(), alice.tester.recipient(), {7});
+  EXPECT_EQ(challenge_id(answer_for(alice.tester.open(challenge.capsule), {7}), {7}), challenge.id);
+
+  Liar server(alice);
+  EXPECT_FALSE(is_challenge(server.capsule));
+  server.capsule = challenge.capsule;
+  server.show({.recipient = alice.tester.recipient(), .role = "office"}, &alice.tester);
+  OwnersConsents(server, alice.key, "office").grant({});
+  EXPECT_EQ(std::get<step::AddKeys>(server.steps.at(1)).parts, std::vector<SecretBytes>(1));
 }
 
 TEST_P(ConsentRequests, AnotherOwnersCapsuleGetsNoKeys) {

@@ -221,7 +221,7 @@ typedef struct {
   uint32_t flags;
 } ibeet_limits;
 
-/* Replaces what she gave the role for those scopes, and adds the missing keys of all her own consents to it.
+/* Replaces what she gave the role for those scopes, with keys for all her capsules.
  * `capsules` counts those that got keys. It may be NULL, and so may `ended`. */
 ibeet_error* ibeet_consent_grant(const ibeet_server* server, ibeet_bytes secret_key, ibeet_bytes role,
                                  const ibeet_limits* limits, uint64_t* capsules);

@@ -1,6 +1,7 @@
 #include <set>
 #include <utility>
 
+#include "ibeet/consent_challenge.h"
 #include "ibeet/consent_client.h"
 #include "ibeet/ibeet.h"
 
@@ -19,7 +20,7 @@ bool wants_keys(const StoredConsent& stored) {
 step::AddKeys keys_for(const StoredConsent& stored, const Tester& owner, const Capsule& capsule) {
   const ConsentTerms& terms = stored.consent.terms();
   step::AddKeys keys{terms.recipient, stored.id, capsule.id(), std::vector<SecretBytes>(terms.parts())};
-  const std::optional<TagReader> reader = owner.try_open(capsule);
+  const std::optional<TagReader> reader = is_challenge(capsule) ? std::nullopt : owner.try_open(capsule);
   for (size_t part = 0; reader && part < terms.parts(); ++part) {
     if (stored.is_in_force[part]) keys.parts[part] = keys_of_part(terms, part, *reader);
   }

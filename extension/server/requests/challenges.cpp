@@ -1,6 +1,7 @@
 #include "server/requests/challenges.h"
 
 #include "glue/text_encoding.h"
+#include "ibeet/consent_challenge.h"
 #include "server/base/table_change.h"
 #include "server/consent/consent_tables.h"
 
@@ -35,24 +36,25 @@ Datum issue(const Params& params, const RecipientId& recipient, Datum request_di
     throw Error(ErrorCode::invalid_argument, "a request's digest has 32 bytes");
   const auto digest = id_in<RequestDigest>(given);
   erase_some_lapsed();
-  const CapsuleWriter challenge = Encryptor(params, recipient).new_capsule();
+  const Challenge challenge = new_challenge(params, recipient, digest);
   static TableChange insert("challenges", R"(
     INSERT INTO ibeet_data.challenges (id, authority, recipient, issued_at) VALUES ($1, $2, $3, $4))");
-  insert.run({challenge_id(answer_for(challenge.keys().tag_reader(), digest), digest), params.authority(), recipient,
-              Parameter::time(GetCurrentTimestamp())});
-  return make_varlena(challenge.capsule().bytes());
+  insert.run({challenge.id, params.authority(), recipient, Parameter::time(GetCurrentTimestamp())});
+  return make_varlena(challenge.capsule.bytes());
 }
 
 }  // namespace
 
 Sender proven_sender(const ConsentRequest& request, ByteView answer) {
   std::optional<Sender> sender;
-  scan(kChallenges, SnapshotSelf, {challenge_id(id_in<Answer>(answer), request.digest())}, [&](const Row& challenge) {
-    const Sender named{challenge.id<AuthorityId>("authority"), challenge.id<RecipientId>("recipient"),
-                       DatumGetTimestampTz(challenge["issued_at"])};
-    if (answer.size() == sizeof(Answer) && !has_lapsed(challenge) && challenge.try_erase()) sender = named;
-    return false;
-  });
+  scan(kChallenges, SnapshotSelf, {challenge_id(id_in<Answer>(answer), request.digest())},
+       [&](const Row& challenge) {
+         const Sender named{challenge.id<AuthorityId>("authority"), challenge.id<RecipientId>("recipient"),
+                            DatumGetTimestampTz(challenge["issued_at"])};
+         if (answer.size() == sizeof(Answer) && !has_lapsed(challenge) && challenge.try_erase())
+           sender = named;
+         return false;
+       });
   if (sender) return *sender;
   throw SqlError{kWrongKeyState, "no open challenge has this answer for this request",
                  "An answer is good once, for five minutes. Ask for a new challenge."};

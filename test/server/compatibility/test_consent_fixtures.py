@@ -86,12 +86,13 @@ def assert_frozen_keys(vector, requests, answers):
     sent = [Request.parse(request) for request in requests]
     assert answers == [consent_decoder.answer(trapdoor, capsule, request.digest()) for request in sent]
     keys = [part.hex() for request in sent[1:] for step in request.steps for part in step.parts]
-    assert keys == (vector["keys"] if vector["is_signed"] else [])
+    assert keys == vector["keys"]
 
 
 def reply_with(vector) -> bytes:
     capsule_id = decoder.parse(trapdoor_and_capsule(vector)[1], "capsule").checksum()
-    consent = Consent.parse(binary(vector["consent"]))
+    frozen = Consent.parse(binary(vector["consent"]))
+    consent = Consent(frozen.recipient, frozen.role, frozen.scopes, frozen.years)
     return Reply(0, 0, [Stored(bytes(16), consent, [True] * len(vector["keys"]), [capsule_id])]).binary()
 
 
@@ -112,7 +113,8 @@ def test_the_core_gives_the_frozen_keys(vector):
 
     key = ibeet.SecretKey.from_text(text(f"../1.0/{vector['suite']}/zoe.secret-key"))
     session = SimpleNamespace(transaction=nullcontext, one=lambda _: True)
-    Scripted(session, key, vector["role"]).grant("other", None, None, False)
+    limits = [vector[name] or None for name in ("scopes", "years")]
+    Scripted(session, key, vector["role"]).grant(*limits, None, False)
     assert_frozen_keys(vector, requests, answers)
 
 
@@ -124,7 +126,7 @@ def test_javascript_gives_the_frozen_keys_and_refuses_the_same():
     ]
     results = node(
         """const { OwnersConsents } = await import('ibeet');
-        async function grant(reply) {
+        async function grant(reply, limits = { scopes: 'other' }) {
           const requests = [], answers = [];
           async function submit(request, answer) {
             requests.push(Buffer.from(request.split(':')[1], 'base64url').toString('hex'));
@@ -132,14 +134,18 @@ def test_javascript_gives_the_frozen_keys_and_refuses_the_same():
             return Buffer.from(reply, 'hex').toString('base64url');
           }
           const server = { challenge: async () => given.capsule, capsules: async () => [given.capsule] };
-          await new OwnersConsents({ ...server, submit }, keys[0], 'Büro').grant({ scopes: 'other' });
+          await new OwnersConsents({ ...server, submit }, keys[0], 'Büro').grant(limits);
           return [requests, answers];
         }
         for (const reply of given.refused) await assert.rejects(grant(reply), /invalid consent|a consent /);
-        return Promise.all(given.replies.map(grant));""",
+        return Promise.all(given.replies.map((reply, i) => grant(reply, given.limits[i])));""",
         keys=text("../1.0/ntru/zoe.secret-key"),
         capsule=text("../1.0/ntru/shared.capsule"),
         replies=[reply_with(vector).hex() for vector in vectors],
+        limits=[
+            {name: vector[name] for name in ("scopes", "years") if vector[name]} or {"allScopes": True}
+            for vector in vectors
+        ],
         refused=[reply.hex() for reply in refused],
     )
     for vector, result in zip(vectors, results, strict=True):

@@ -116,6 +116,7 @@ def test_each_client_tops_up_and_withdraws_what_another_gave(office):
 
     office.visit()
     database.grant(KEY, role, scopes="größe")
+    office.sync("zoë,form\n")
     assert office.sees() == {"dx 2024": 3, "dx 2025": 3, "größe 2025": 3}
 
     office.visit()
@@ -126,10 +127,11 @@ def test_each_client_tops_up_and_withdraws_what_another_gave(office):
         return all.map((one) => [one.scopes, one.giver, one.isSigned, one.capsulesWithoutKeys]).sort();"""
     )
     assert listed == [
-        [["form"], "registrar", False, 2],
-        [["größe"], "owner", True, 0],
-        [["\uff41", "\U0001f600"], "owner", True, 0],
+        [["form"], "registrar", False, 1],
+        [["größe"], "owner", True, 1],
+        [["\uff41", "\U0001f600"], "owner", True, 1],
     ]
+    office.sync("zoë,form\n")
     assert office.sees() == {"größe 2025": 4}
 
     key_file = office.file("key", KEY.expose_secret_text())
@@ -196,6 +198,7 @@ def test_javascript_gives_a_lying_server_no_more_keys(office):
     signed = wire.Consent(wire.tag_half(TRAPDOOR).recipient, office.role, ("dx",), (2025,)).signed(TRAPDOOR)
     lies = [
         replace(signed, years=()),
+        replace(signed, years=()).signed(TRAPDOOR),
         replace(signed, scopes=("größe",)),
         replace(signed, giver=wire.REGISTRAR).signed(TRAPDOOR),
         replace(signed, role="other").signed(TRAPDOOR),
@@ -206,12 +209,13 @@ def test_javascript_gives_a_lying_server_no_more_keys(office):
     requests = office.node(
         """const requests = [];
         const submit = async (request) => requests.push(request) && given.reply;
-        await new OwnersConsents({ ...db.consentServer, submit }, key, role).grant({ scopes: 'dx' });
+        await new OwnersConsents({ ...db.consentServer, submit }, key, role)
+          .grant({ scopes: 'dx', years: 2025 });
         return requests.map((text) => Buffer.from(text.split(':')[1], 'base64url').toString('hex'));""",
         reply=base64.urlsafe_b64encode(wire.Reply(0, 0, stored).binary()).decode().rstrip("="),
     )
     [grant], [keys] = (wire.Request.parse(bytes.fromhex(request)).steps for request in requests)
-    assert grant == wire.Grant("zoë", replace(signed, years=()).signed(TRAPDOOR))
+    assert grant == wire.Grant("zoë", signed)
     parts = signed.keys(TRAPDOOR, str(capsule))
     assert keys == wire.AddKeys(signed.recipient, stored[-1].id, capsule.id, parts)
 

@@ -2,10 +2,12 @@
 // that could widen a consent.
 
 import { fromBase64url } from '../base64url.js';
-import { fromHex, toHex } from '../bytes.js';
-import { Capsule } from '../capsule.js';
+import { equal, fromHex, toHex } from '../bytes.js';
+import { Capsule, RECIPIENT_ID_SIZE } from '../capsule.js';
+import { fieldsOf } from '../envelope.js';
 import { IbeetError } from '../errors.js';
 import { idOfName } from '../label.js';
+import { KEM_SIZE } from '../ntru.js';
 import { bytesOf, expectKind } from '../objects.js';
 import { expectOptions } from '../options.js';
 import { hash } from '../primitives.js';
@@ -45,6 +47,12 @@ export interface Consent {
 const KEYS_IN_A_REQUEST = 16_384;
 const CAPSULES_IN_A_REQUEST = 64;
 
+/** Its payload half is zeros. Its key would answer it, so no consent gives one. */
+function isChallenge(capsule: Capsule): boolean {
+  const half = fieldsOf('capsule', bytesOf(capsule)).subarray(RECIPIENT_ID_SIZE, -KEM_SIZE);
+  return half.every((byte) => byte === 0);
+}
+
 /** One owner's consents to one role. No trapdoor leaves it, but for a standing consent. */
 export class OwnersConsents {
   readonly #server: ConsentServer;
@@ -61,14 +69,14 @@ export class OwnersConsents {
     this.#role = role;
   }
 
-  /** Replaces what she gave for those scopes, and adds the missing keys of all her own consents. */
+  /** Replaces what she gave for those scopes, with keys for all her capsules. */
   async grant(limits: ConsentLimits): Promise<void> {
     const trapdoor = this.#trapdoor;
     const owner = { recipient: fromHex(trapdoor.recipientId), giver: OWNER, signedOn: undefined };
     const terms = { ...termsOf(limits), ...owner, role: this.#role };
     const consent = signedConsent(terms, consentKeyOf(trapdoor));
     const step = grantStep(trapdoor.identity, consent, terms.standing ? bytesOf(trapdoor) : undefined);
-    await this.#addKeys(await this.#send([step]));
+    await this.#addKeys(await this.#send([step]), consent);
   }
 
   /** Counts the consents that it ends: those to `scopes` or to all, and each that names no scope. */
@@ -104,16 +112,11 @@ export class OwnersConsents {
     return { ...reply, consents: reply.consents.filter(isHers) };
   }
 
-  #deservesKeys({ terms }: Stored): boolean {
-    const hasExpired = terms.until !== undefined && terms.until <= BigInt(Date.now()) * 1000n;
-    return terms.role === this.#role && !hasExpired && isSignedWith(terms, consentKeyOf(this.#trapdoor));
-  }
-
   /** A capsule that does not open gets its step too, with no keys, so that nobody waits for them. */
   #keysFor(stored: Stored, capsule: Capsule): Uint8Array {
     let key: Uint8Array | undefined;
     try {
-      key = capsuleTagKeyOf(this.#trapdoor, capsule);
+      key = isChallenge(capsule) ? undefined : capsuleTagKeyOf(this.#trapdoor, capsule);
     } catch (error) {
       if (!(error instanceof IbeetError)) throw error;
     }
@@ -123,13 +126,15 @@ export class OwnersConsents {
     return keysStep(stored, capsule.id, parts);
   }
 
-  /** Each reply says anew what is missing. */
-  async #addKeys(reply: Reply): Promise<void> {
+  /** Only to what she gives now: the server could show a consent that she has withdrawn. */
+  async #addKeys(reply: Reply, given: Uint8Array): Promise<void> {
+    const key = consentKeyOf(this.#trapdoor);
+    const isGiven = ({ terms }: Stored): boolean => equal(signedConsent(terms, key), given);
     const tried = new Set<string>();
     const untried = ({ id, withoutKeys }: Stored): string[] =>
       withoutKeys.filter((capsule) => !tried.has(id + capsule));
     for (;;) {
-      const stored = reply.consents.find((each) => untried(each).length > 0 && this.#deservesKeys(each));
+      const stored = reply.consents.find((each) => untried(each).length > 0 && isGiven(each));
       if (stored === undefined) return;
       const keysOfCapsule = stored.isInForce.length * Math.max(stored.terms.years.length, 1);
       const most = Math.min(CAPSULES_IN_A_REQUEST, KEYS_IN_A_REQUEST / keysOfCapsule);
