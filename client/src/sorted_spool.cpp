@@ -16,12 +16,14 @@ void require(bool has_worked) {
     throw Error(ErrorCode::system, std::string("a temporary file failed: ") + std::strerror(errno));
 }
 
+constexpr size_t kRecordOverhead = 48;  // its vector, and the allocator's
+
 constexpr auto kIsLater = [](const auto& a, const auto& b) { return text_of(a.record) > text_of(b.record); };
 
 }  // namespace
 
 void SortedSpool::add(Bytes record) {
-  unwritten_size_ += sizeof record + record.size();
+  unwritten_size_ += kRecordOverhead + record.size();
   unwritten_.push_back(std::move(record));
   if (unwritten_size_ >= memory_) write_run();
 }
