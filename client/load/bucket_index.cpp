@@ -1,16 +1,11 @@
 #include "load/bucket_index.h"
 
 #include "input/cells/text.h"
+#include "src/bucket_index.h"
 #include "src/locks.h"
 
 namespace ibeet::load {
 namespace {
-
-constexpr const char* kHasBucketIndex = R"(
-  SELECT FROM pg_catalog.pg_index, pg_catalog.pg_attribute, pg_catalog.pg_depend on_column, pg_catalog.pg_depend on_function
-  WHERE (indrelid, attrelid, attname) OPERATOR(pg_catalog.=) ($1::pg_catalog.regclass::pg_catalog.oid, indrelid, $2::pg_catalog.name)
-    AND (on_column.objid, on_column.refobjid, on_column.refobjsubid) OPERATOR(pg_catalog.=) (indexrelid, attrelid, attnum)
-    AND (on_function.objid, on_function.refobjid) OPERATOR(pg_catalog.=) (indexrelid, $3::pg_catalog.regprocedure::pg_catalog.oid))";
 
 constexpr const char* kIsOwnTable = R"(
   SELECT FROM pg_catalog.pg_class WHERE oid OPERATOR(pg_catalog.=) $1::pg_catalog.regclass::pg_catalog.oid
@@ -22,15 +17,9 @@ void add_index(pqxx::connection& connection, const client::TableName& name, cons
   transaction.exec("SET TRANSACTION ISOLATION LEVEL READ COMMITTED");
   const client::Database database(transaction);
   const std::string table = database.quoted(name);
-  const std::string function = database.qualified("ibeet_bucket");
-  const auto has_index = [&] {
-    return !client::execute(transaction, kHasBucketIndex, table, column,
-                            function + "(" + database.qualified("ibeet_ciphertext") + ")")
-                .empty();
-  };
+  const auto has_index = [&] { return client::has_bucket_index(database, table, column); };
   if (has_index()) return;
-  const std::string creation =
-      "CREATE INDEX ON " + table + " (" + function + "(" + database.quoted(column) + "))";
+  const std::string creation = client::bucket_index_creation(database, table, column);
   const bool is_made =
       !client::execute(transaction, kIsOwnTable, table).empty() && client::tentatively(database, [&] {
         // Unlike CREATE INDEX's own lock, only one load can have this one.

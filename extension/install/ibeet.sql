@@ -1010,6 +1010,32 @@ CREATE VIEW ibeet_studies AS SELECT * FROM ibeet_data.list_studies();
 COMMENT ON VIEW ibeet_studies IS 'the roles whose consents are sealed';
 GRANT SELECT ON ibeet_studies TO PUBLIC;
 
+-- Declarations
+
+CREATE FUNCTION ibeet_guard() RETURNS trigger
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION ibeet_guard() IS 'the trigger that holds a table''s declaration, and enforces it';
+
+CREATE FUNCTION ibeet_declare(relation regclass, declaration jsonb) RETURNS void
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 100000;
+COMMENT ON FUNCTION ibeet_declare(regclass, jsonb) IS 'says which values a table accepts, if its rows agree';
+
+CREATE FUNCTION ibeet_declaration(relation regclass) RETURNS jsonb
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED COST 100;
+COMMENT ON FUNCTION ibeet_declaration(regclass) IS 'what a table accepts, or NULL if it is not declared';
+
+CREATE FUNCTION ibeet_faults(relation regclass, declaration jsonb DEFAULT NULL)
+  RETURNS TABLE (column_name name, fault text, description text, ciphertexts bigint)
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE CALLED ON NULL INPUT PARALLEL RESTRICTED COST 100000 ROWS 1;
+COMMENT ON FUNCTION ibeet_faults(regclass, jsonb) IS 'counts the stored values that a declaration refuses';
+
+CREATE FUNCTION ibeet_copies(relation regclass, column_name name) RETURNS bigint
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL RESTRICTED COST 100000;
+COMMENT ON FUNCTION ibeet_copies(regclass, name) IS 'counts the values that repeat another''s capsule and nonce';
+
+-- Whoever could load or rotate before now calls this, whatever the default privileges say.
+GRANT EXECUTE ON FUNCTION ibeet_declaration(regclass) TO PUBLIC;
+
 -- Guards on definitions
 
 CREATE FUNCTION ibeet_data.guard_enum_labels() RETURNS event_trigger

@@ -5,6 +5,7 @@
 #include "server/base/roles.h"
 #include "server/base/settings.h"
 #include "server/columns/stored_values.h"
+#include "server/declarations/guard_trigger.h"
 #include "server/sealing/sealing.h"
 #include "server/types/tag_keys.h"
 
@@ -12,11 +13,12 @@ namespace ibeet::pg {
 namespace {
 
 struct Description {
-  explicit Description(CiphertextHead head)
-      : is_keyed(head.has_keyed_tag()),
-        tag_key_id(head.tag_key_id()),
-        type(head.type()),
-        bucket_bits(head.bucket_bits()) {}
+  Description(KeyMark key, ValueType value_type, unsigned bits)
+      : is_keyed(key != kNoKey),
+        tag_key_id(key >= 0 ? std::optional(static_cast<TagKeyId>(key)) : std::nullopt),
+        type(value_type),
+        bucket_bits(bits) {}
+  explicit Description(CiphertextHead head) : Description(key_mark(head), head.type(), head.bucket_bits()) {}
   auto operator<=>(const Description&) const = default;  // NOLINT(modernize-use-nullptr): its 0 is no pointer
 
   template <class Use>
@@ -38,13 +40,17 @@ using Fields = std::initializer_list<std::optional<Datum>>;
 // For a function whose arguments name a column. A writer who may not read it, or only some of its rows, must
 // still know how to write to it.
 template <class Fact>
-std::set<Fact> sampled(FunctionCallInfo fcinfo, const std::function<Fact(CiphertextHead)>& fact_of) {
+std::set<Fact> declared_or_sampled(FunctionCallInfo fcinfo,
+                                   const std::function<std::set<Fact>(const DeclaredColumn&)>& declared_facts,
+                                   const std::function<Fact(CiphertextHead)>& fact_of) {
   const Oid table = PG_GETARG_OID(0);
   const char* name = NameStr(*PG_GETARG_NAME(1));
   if (!may(table, name, ACL_SELECT | ACL_INSERT)) {
     throw SqlError{ERRCODE_INSUFFICIENT_PRIVILEGE, "permission denied to describe the column",
                    "It takes the SELECT or the INSERT privilege."};
   }
+  if (const auto declared = declared_column(table, call([&] { return get_attnum(table, name); })))
+    return declared_facts(*declared);
   std::set<Fact> facts;
   for (const EncryptedColumn& column : columns_under(table, name)) {
     sample_column(column, GetActiveSnapshot(), [&](CiphertextHead head) {
@@ -53,6 +59,14 @@ std::set<Fact> sampled(FunctionCallInfo fcinfo, const std::function<Fact(Ciphert
     });
   }
   return facts;
+}
+
+std::set<Description> descriptions_of(const DeclaredColumn& column) {
+  std::set<Description> descriptions;
+  for (const KeyMark key : column.tag_keys) {
+    for (const ValueType type : column.types) descriptions.emplace(key, type, column.bucket_bits);
+  }
+  return descriptions;
 }
 
 }  // namespace
@@ -66,7 +80,7 @@ IBEET_FUNCTION(ibeet_describe) {
 IBEET_FUNCTION(ibeet_describe_column) {
   const ResultRows result(fcinfo);
   for (const Description& description :
-       sampled<Description>(fcinfo, [](CiphertextHead head) { return Description(head); }))
+       declared_or_sampled<Description>(fcinfo, descriptions_of, [](CiphertextHead head) { return Description(head); }))
     description.as_fields([&result](Fields fields) { result.add(fields); });
   return 0;
 }
@@ -77,7 +91,7 @@ IBEET_FUNCTION(ibeet_column_scopes) {
     const std::optional<Label> label = head.label();
     return label ? std::optional(label->scope) : std::nullopt;
   };
-  for (const std::optional<ScopeId>& scope : sampled<std::optional<ScopeId>>(fcinfo, scope_of))
+  for (const std::optional<ScopeId>& scope : declared_or_sampled<std::optional<ScopeId>>(fcinfo, &DeclaredColumn::scopes, scope_of))
     result.add({scope ? std::optional(make_varlena(*scope)) : std::nullopt});
   return 0;
 }

@@ -1,0 +1,75 @@
+#include "cli/commands/all.h"
+#include "cli/files/io.h"
+#include "cli/files/key_file.h"
+#include "cli/session.h"
+#include "declare/apply.h"
+
+namespace ibeet::cli {
+namespace {
+
+// The option's file, or else the plan's.
+template <class Key>
+std::optional<Key> read_key(const Arguments& arguments, const std::string& option,
+                            const std::filesystem::path& planned) {
+  const std::string path = arguments.get_or(option, planned.string());
+  return path.empty() ? std::nullopt : std::optional(read_one<Key>(path));
+}
+
+// Whoever extends a table that shifts already need not hold this key.
+std::optional<TagKey> read_shift_key(const Arguments& arguments, const plan::Plan& plan) {
+  const bool is_at_hand = std::ranges::any_of(plan.tables, &plan::Table::shifts) &&
+                          (arguments.has("--shift-key") || std::filesystem::exists(plan.keys.shift_key));
+  return is_at_hand ? read_key<TagKey>(arguments, "--shift-key", plan.keys.shift_key) : std::nullopt;
+}
+
+int run_apply(const Arguments& arguments) {
+  const plan::Plan plan = plan::read_plan(arguments.get("PLAN"));
+  const std::optional<TagKey> tag_key = read_key<TagKey>(arguments, "--tag-key", plan.keys.tag_key);
+  const std::optional<TagKey> shift_key = read_shift_key(arguments, plan);
+  if (tag_key && shift_key && std::ranges::equal(tag_key->bytes(), shift_key->bytes()))
+    throw std::runtime_error("the shift key is the tag key, so every analyst could undo the shift");
+  const std::optional<Params> params = read_key<Params>(arguments, "--params", plan.keys.params);
+
+  Session session(arguments);
+  std::vector<std::string> lines;
+  for (const plan::Table& table : plan.tables) {
+    const std::optional<Params> own = table.keys.params == plan.keys.params
+                                          ? params
+                                          : std::optional(read_one<Params>(table.keys.params.string()));
+    if (!own) throw UsageError("give --params, or params in the plan");
+    const declare::Keys keys{tag_key ? &*tag_key : nullptr, &*own, shift_key ? &*shift_key : nullptr};
+    try {
+      for (const std::string& change : declare::apply(session.database(), table, keys))
+        lines.push_back(table.name + ": " + change);
+    } catch (const declare::Disagreement& disagreement) {
+      throw std::runtime_error(plan.path.string() + ':' + std::to_string(disagreement.line()) + ": " +
+                               disagreement.what());
+    }
+  }
+  const bool is_dry = arguments.has("--dry-run");
+  if (!is_dry) session.commit();
+  for (const std::string& line : lines) print_line(line);
+  if (lines.empty()) {
+    print_line("The database agrees with the plan already.");
+  } else {
+    print_line(is_dry ? "Would make " + count_of(lines.size(), "change") + "; nothing was changed."
+                      : "Made " + count_of(lines.size(), "change") + '.');
+  }
+  return kExitSuccess;
+}
+
+}  // namespace
+
+Command plan_apply_command() {
+  return {"plan apply",
+          "Create a plan's tables, or extend them, and have the server enforce it",
+          {Option::required("PLAN", "", "The plan's file"), database_option(),
+           Option::optional("--params", "FILE", "The authority's parameters; default: the plan's"),
+           Option::optional("--tag-key", "FILE", "The tag key; default: the plan's"),
+           Option::optional("--shift-key", "FILE", "The key that shifts dates; default: the plan's"),
+           Option::flag("--dry-run", "Show what would change, and change nothing")},
+          "ibeet plan apply clinic.toml --db clinic",
+          run_apply};
+}
+
+}  // namespace ibeet::cli

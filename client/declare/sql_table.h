@@ -1,0 +1,20 @@
+// A plan's table as SQL sees it.
+#pragma once
+
+#include "declare/agreement.h"
+
+namespace ibeet::declare {
+
+using Changes = std::vector<std::string>;
+
+// With its columns and its primary key.
+void create_table(const client::Database& database, const plan::Table& table, Changes& changes);
+// Adds those that it lacks, and refuses any that are of another kind.
+void complete_table(const client::Database& database, const plan::Table& table, Changes& changes);
+void add_indexes(const client::Database& database, const plan::Table& table, Changes& changes);
+
+bool has_values(const client::Database& database, const plan::Table& table, const plan::Column& column);
+// The "tag_keys", "types" and "scopes" that an encrypted column's values have.
+Fields survey(const client::Database& database, const plan::Table& table, const plan::Column& column);
+
+}  // namespace ibeet::declare
