@@ -7,7 +7,7 @@
 namespace ibeet::declare {
 namespace {
 
-constexpr const char* kHeading = "keyed digests of the declared values, for ibeet plan apply";
+constexpr const char* kHeading = "keyed digests of the declared values, for ibeet plan apply\n";
 
 constexpr const char* kGuards = R"(
   SELECT tgname, tgenabled OPERATOR(pg_catalog.=) ANY ('{O, A}'), pg_catalog.obj_description(oid, 'pg_trigger')
@@ -19,8 +19,8 @@ constexpr const char* kGuards = R"(
 }  // namespace
 
 GuardState read_guard(const client::Database& database, const plan::Table& table) {
-  const pqxx::result guards =
-      client::execute(database.transaction(), kGuards, table.sql_name(), database.qualified("ibeet_guard") + "()");
+  const pqxx::result guards = client::execute(database.transaction(), kGuards, table.sql_name(),
+                                              database.qualified("ibeet_guard").append("()"));
   GuardState state;
   if (guards.empty()) return state;
   state.name = guards[0][0].c_str();
@@ -32,11 +32,13 @@ GuardState read_guard(const client::Database& database, const plan::Table& table
   return state;
 }
 
-void store_items(const client::Database& database, const plan::Table& table, const std::vector<std::string>& items) {
-  std::string comment = std::string(kHeading) + '\n';
-  for (const std::string& line : items) comment += line + '\n';
-  database.transaction().exec("COMMENT ON TRIGGER " + database.quoted(read_guard(database, table).name) + " ON " +
-                              table.sql_name() + " IS " + database.transaction().quote(comment));
+void store_items(const client::Database& database, const plan::Table& table,
+                 const std::vector<std::string>& items) {
+  std::string comment = kHeading;
+  for (const std::string& line : items) comment.append(line) += '\n';
+  database.transaction().exec("COMMENT ON TRIGGER " + database.quoted(read_guard(database, table).name) +
+                              " ON " + table.sql_name() + " IS '" + database.transaction().esc(comment) +
+                              '\'');
 }
 
 bool has_all_items(std::string_view items, std::string_view old_items) {

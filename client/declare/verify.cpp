@@ -7,13 +7,14 @@ namespace ibeet::declare {
 namespace {
 
 constexpr auto kUnapplied = Disagreement::Kind::unapplied;
-constexpr const char* kApply = "; the table's owner must first run \"ibeet plan apply\"";
+constexpr const char* kApply = "; first have its owner run \"ibeet plan apply\"";
 
 void require_same_list(const plan::Table& table, const plan::Column& column, const Fields& planned,
                        const Fields& declared) {
   if (planned.all("plan_list") == declared.all("plan_list")) return;
   if (size_of_list(planned) < size_of_list(declared)) {
-    refuse(table, column, "this plan is older than the database's, which has more values. Get the current plan",
+    refuse(table, column,
+           "this plan is older than the database's, which has more values. Get the current plan",
            Disagreement::Kind::older_plan);
   }
   if (size_of_list(planned) > size_of_list(declared))
@@ -35,8 +36,8 @@ void verify(const client::Database& database, const plan::Table& table, const Ke
   for (const plan::Column& column : table.columns) {
     const Fields* theirs = declared->column(column.name);
     if (theirs == nullptr) refuse(table, column, std::string("it is not declared") + kApply, kUnapplied);
-    const Fields ours =
-        fields_of(table, column, keys.tag_key, {&key, static_cast<size_t>(theirs - declared->columns.data())});
+    const Fields ours = fields_of(table, column, keys.tag_key,
+                                  {&key, static_cast<size_t>(theirs - declared->columns.data())});
     require_same_meaning(table, column, ours, *theirs);
     require_same_list(table, column, ours, *theirs);
     if (ours.all("role") != theirs->all("role")) refuse(table, "the database declares another owner column");
@@ -46,7 +47,8 @@ void verify(const client::Database& database, const plan::Table& table, const Ke
   const Texts& identities = declared->table.all("identities");
   if (table.identity.empty() ? !identities.empty() : !identities.contains(table.identity))
     refuse(table, "the database declares another identity for its rows");
-  if (keys.params != nullptr && !declared->table.all("authorities").contains(to_hex(keys.params->authority())))
+  if (keys.params != nullptr &&
+      !declared->table.all("authorities").contains(to_hex(keys.params->authority())))
     refuse(table, "it does not accept the authority of these parameters");
 }
 

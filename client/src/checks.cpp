@@ -36,6 +36,30 @@ constexpr Check kValues{
     "backup that they came from. Values under different tag keys never equal each other: \"ibeet rotate "
     "--new-tag-key\" brings them under one."};
 
+constexpr Check kDisabledGuard{kProblem, Check::limited_consent, "declared tables", R"(
+  SELECT format('the guard of table %s is disabled', tgrelid::regclass) FROM pg_trigger
+  WHERE tgfoid = '@.ibeet_guard()'::regprocedure AND tgenabled NOT IN ('O', 'A'))",
+                               "Run \"ibeet plan apply\", which checks the rows and enables it."};
+
+constexpr Check kUndeclaredValues{kProblem, Check::limited_consent, "declared tables", R"(
+  SELECT format('column %I of %s holds a value that %s (%s in all)', column_name, tgrelid::regclass, description, ciphertexts)
+  FROM (SELECT tgrelid FROM pg_trigger WHERE tgfoid = '@.ibeet_guard()'::regprocedure AND tgparentid = 0 OFFSET 0) AS declared,
+       @.ibeet_faults(tgrelid))",
+                                  "They got in while the guard was disabled, or with an attached partition. "
+                                  "Load those rows again, or bring "
+                                  "their values in line with \"ibeet rotate\"."};
+
+constexpr Check kCopiedValues{kProblem, Check::limited_consent, "declared tables", R"(
+  SELECT format('column %I of %s has copies of values (%s in all), which count as equal values do', name, relation, copies)
+  FROM (SELECT tgrelid::regclass, (field ->> 'name')::name
+        FROM (SELECT tgrelid FROM pg_trigger WHERE tgfoid = '@.ibeet_guard()'::regprocedure AND tgparentid = 0 OFFSET 0) AS declared,
+             jsonb_array_elements(@.ibeet_declaration(tgrelid) -> 'columns') AS field
+        WHERE field ? 'tag_keys' OFFSET 0) AS encrypted (relation, name), @.ibeet_copies(relation, name) AS copies
+  WHERE copies > 0)",
+                              "No writer makes the same ciphertext twice. Find them with GROUP BY "
+                              "COLUMN::bytea HAVING count(*) > 1, and "
+                              "find out who copied them."};
+
 constexpr Check kUnsealed{
     kProblem, Check::superuser, "unsealed consents", R"(
   SELECT format('role %I has %s consents that are not sealed, so any backup opens their tags', grantee, count(*))
@@ -170,6 +194,9 @@ std::span<const Check> all_checks() {
       kFirstExtension,
       kOldExtension,
       kValues,
+      kDisabledGuard,
+      kUndeclaredValues,
+      kCopiedValues,
       kUnsealed,
       kUnsealedKeys,
       kMissingKeys,

@@ -25,6 +25,7 @@ Command inspect_command();
 Command load_command();
 Commands plan_commands();
 Command plan_draft_command();
+Command plan_apply_command();
 Commands study_commands();
 Commands consent_commands();
 Command grant_command();

@@ -49,6 +49,7 @@ Commands plan_commands() {
   return {
       {"plan", "Declare a clinic's tables once, for writers, server and analysts", {}, showing.example, {}},
       showing,
+      plan_apply_command(),
   };
 }
 

@@ -26,7 +26,7 @@ int run_apply(const Arguments& arguments) {
   const plan::Plan plan = plan::read_plan(arguments.get("PLAN"));
   const std::optional<TagKey> tag_key = read_key<TagKey>(arguments, "--tag-key", plan.keys.tag_key);
   const std::optional<TagKey> shift_key = read_shift_key(arguments, plan);
-  if (tag_key && shift_key && std::ranges::equal(tag_key->bytes(), shift_key->bytes()))
+  if (tag_key && shift_key && tag_of({}, &*tag_key) == tag_of({}, &*shift_key))
     throw std::runtime_error("the shift key is the tag key, so every analyst could undo the shift");
   const std::optional<Params> params = read_key<Params>(arguments, "--params", plan.keys.params);
 
@@ -42,7 +42,7 @@ int run_apply(const Arguments& arguments) {
       for (const std::string& change : declare::apply(session.database(), table, keys))
         lines.push_back(table.name + ": " + change);
     } catch (const declare::Disagreement& disagreement) {
-      throw std::runtime_error(plan.path.string() + ':' + std::to_string(disagreement.line()) + ": " +
+      throw std::runtime_error(plan.path.string() + ", line " + std::to_string(disagreement.line()) + ": " +
                                disagreement.what());
     }
   }

@@ -35,7 +35,7 @@ struct Description {
   unsigned bucket_bits;
 };
 
-using Fields = std::initializer_list<std::optional<Datum>>;
+using Cells = std::initializer_list<std::optional<Datum>>;
 
 // For a function whose arguments name a column. A writer who may not read it, or only some of its rows, must
 // still know how to write to it.
@@ -72,16 +72,16 @@ std::set<Description> descriptions_of(const DeclaredColumn& column) {
 }  // namespace
 
 IBEET_FUNCTION(ibeet_describe) {
-  return Description(ciphertext_of(PG_GETARG_DATUM(0))).as_fields([fcinfo](Fields fields) {
-    return make_row(fcinfo, fields);
+  return Description(ciphertext_of(PG_GETARG_DATUM(0))).as_fields([fcinfo](Cells cells) {
+    return make_row(fcinfo, cells);
   });
 }
 
 IBEET_FUNCTION(ibeet_describe_column) {
   const ResultRows result(fcinfo);
-  for (const Description& description :
-       declared_or_sampled<Description>(fcinfo, descriptions_of, [](CiphertextHead head) { return Description(head); }))
-    description.as_fields([&result](Fields fields) { result.add(fields); });
+  for (const Description& description : declared_or_sampled<Description>(
+           fcinfo, descriptions_of, [](CiphertextHead head) { return Description(head); }))
+    description.as_fields([&result](Cells cells) { result.add(cells); });
   return 0;
 }
 
@@ -91,7 +91,8 @@ IBEET_FUNCTION(ibeet_column_scopes) {
     const std::optional<Label> label = head.label();
     return label ? std::optional(label->scope) : std::nullopt;
   };
-  for (const std::optional<ScopeId>& scope : declared_or_sampled<std::optional<ScopeId>>(fcinfo, &DeclaredColumn::scopes, scope_of))
+  for (const std::optional<ScopeId>& scope :
+       declared_or_sampled<std::optional<ScopeId>>(fcinfo, &DeclaredColumn::scopes, scope_of))
     result.add({scope ? std::optional(make_varlena(*scope)) : std::nullopt});
   return 0;
 }

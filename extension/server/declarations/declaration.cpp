@@ -44,7 +44,8 @@ class FieldReader {
 unsigned number_in(std::string_view text, unsigned most, const char* complaint, int base = 10) {
   unsigned number = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number, base);
-  if (error != std::errc() || end != text.data() + text.size() || number > most) refuse_declaration(complaint);
+  if (error != std::errc() || end != text.data() + text.size() || number > most)
+    refuse_declaration(complaint);
   return number;
 }
 
@@ -88,7 +89,8 @@ DeclaredColumn encrypted_column(FieldReader& fields) {
   }
   if (column.identity_suffixes.empty()) column.identity_suffixes.emplace();
   for (const std::string& text : fields.optional("bucket_bits"))
-    column.bucket_bits = number_in(text, kMaxBucketBits, "\"bucket_bits\" is no number of bits that a bucket has");
+    column.bucket_bits =
+        number_in(text, kMaxBucketBits, "\"bucket_bits\" is no number of bits that a bucket has");
   return column;
 }
 
@@ -100,21 +102,23 @@ bool can_name_owners(const FormData_pg_type& type) {
 
 }  // namespace
 
-Declaration::Declaration(const DeclarationText& text, Oid table) {
-  FieldReader head(text.table);
+Declaration::Declaration(const DeclarationText& written, Oid table) {
+  FieldReader head(written.table);
   for (const std::string& id : head.required("authorities"))
     authorities.insert(id_in_hex<AuthorityId>(id, "an authority is its id in 64 hex digits"));
-  for (const std::string& identity : head.optional("identities")) identities.emplace(to_utf8(bytes_of(identity)));
+  for (const std::string& identity : head.optional("identities"))
+    identities.emplace(to_utf8(bytes_of(identity)));
   head.finish();
-  if (text.columns.empty()) refuse_declaration("\"columns\" is missing");
+  if (written.columns.empty()) refuse_declaration("\"columns\" is missing");
 
   const Oid ciphertext = call([] { return own_type("ibeet_ciphertext"); });
   std::set<AttrNumber> numbers;
-  for (const Fields& each : text.columns) {
+  for (const Fields& each : written.columns) {
     FieldReader fields(each);
     const Texts names = fields.required("name");
     const std::string& name = names.front();
-    if (names.size() > 1 || name.size() >= NAMEDATALEN) refuse_declaration("\"name\" is not one column's name");
+    if (names.size() > 1 || name.size() >= NAMEDATALEN)
+      refuse_declaration("\"name\" is not one column's name");
     const AttrNumber number = call([&] { return get_attnum(table, name.c_str()); });
     if (number <= 0) refuse_declaration("the table has no column \"" + name + '"');
     if (!numbers.insert(number).second) refuse_declaration("column \"" + name + "\" is there twice");
@@ -125,7 +129,8 @@ Declaration::Declaration(const DeclarationText& text, Oid table) {
       column.number = number;
     } else if (const Texts roles = fields.optional("role"); !roles.empty()) {
       if (roles != Texts{"owner"}) refuse_declaration(R"(the only role is "owner")");
-      if (owner || !identities.empty()) refuse_declaration("a table has one owner column, or else identities");
+      if (owner || !identities.empty())
+        refuse_declaration("a table has one owner column, or else identities");
       if (!can_name_owners(type))
         refuse_declaration("owner column \"" + name + "\" must hold text, integers, numerics or uuids");
       owner = {number, type.oid};
@@ -143,8 +148,9 @@ bool Declaration::includes(const Declaration& other) const {
   using std::ranges::includes;
   const auto is_wider = [&other](const DeclaredColumn& ours) {
     const DeclaredColumn* theirs = other.column(ours.number);
-    return theirs != nullptr && includes(ours.tag_keys, theirs->tag_keys) && includes(ours.types, theirs->types) &&
-           includes(ours.scopes, theirs->scopes) && includes(ours.identity_suffixes, theirs->identity_suffixes);
+    return theirs != nullptr && includes(ours.tag_keys, theirs->tag_keys) &&
+           includes(ours.types, theirs->types) && includes(ours.scopes, theirs->scopes) &&
+           includes(ours.identity_suffixes, theirs->identity_suffixes);
   };
   return owner == other.owner && identities.empty() == other.identities.empty() &&
          includes(identities, other.identities) && includes(authorities, other.authorities) &&

@@ -26,7 +26,7 @@ struct OwnerColumn {
 
 struct Declaration {
   // Finds the columns by their names. Throws if the text is malformed, or does not fit the table.
-  Declaration(const DeclarationText& text, Oid table);
+  Declaration(const DeclarationText& written, Oid table);
 
   // Null unless it is declared and encrypted.
   const DeclaredColumn* column(AttrNumber number) const;
