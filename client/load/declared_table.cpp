@@ -47,10 +47,4 @@ Plan plan_of(const plan::Table& table, const std::optional<TagKey>& shift_key) {
   return plan;
 }
 
-void require_declared(const Target& target, const plan::Table& table, const TagKey*, const TagKey*) {
-  if (!target.exists())
-    throw std::runtime_error("the database has no table \"" + table.name +
-                             "\"; first run \"ibeet plan apply\"");
-}
-
 }  // namespace ibeet::load
