@@ -17,11 +17,12 @@ void require_same_scope(const plan::Table& table, const plan::Column& column, co
   if (has_identity && accepts(declared, planned, "scopes")) return;
   if (!has_identity && !column.scope.empty()) {
     const std::string old_scope = suffixes.begin()->substr(1);
-    refuse(table, column,
-           "its values are encrypted to OWNER/" + old_scope +
-               ", and under a label of OWNER any consent for all her values would cover them, however old. Keep "
-               "scope_by = \"identity\", or if that is right, first run \"ibeet rotate --label " +
-               column.scope + " --drop-scope " + old_scope + '"');
+    refuse(
+        table, column,
+        "its values are encrypted to OWNER/" + old_scope +
+            ", and under a label of OWNER any consent for all her values would cover them, however old. Keep "
+            "scope_by = \"identity\", or if that is right, first run \"ibeet rotate --label " +
+            column.scope + " --drop-scope " + old_scope + '"');
   }
   refuse(table, column,
          "the database declares another scope, which its values and the consents name. Only \"ibeet rotate\" "
@@ -36,7 +37,8 @@ void refuse(const plan::Table& table, const std::string& cause, Disagreement::Ki
 
 void refuse(const plan::Table& table, const plan::Column& column, const std::string& cause,
             Disagreement::Kind kind) {
-  throw Disagreement(kind, column.line, "column \"" + column.name + "\" of table \"" + table.name + "\": " + cause);
+  throw Disagreement(kind, column.line,
+                     "column \"" + column.name + "\" of table \"" + table.name + "\": " + cause);
 }
 
 void require_declarations(const client::Database& database) {
@@ -94,9 +96,10 @@ DigestKey open_declaration(const plan::Table& table, const Declaration& declared
   if (!key && declared.table.all("plan_check").empty())
     refuse(table, "it was declared without a plan. Drop its trigger ibeet_guard, and apply the plan");
   if (!key) {
-    refuse(table, keys.tag_key == nullptr
-                      ? "its tags are keyed, so the plan needs its tag_key"
-                      : "it is declared under another tag key. Only \"ibeet rotate --new-tag-key\" changes that");
+    refuse(table,
+           keys.tag_key == nullptr
+               ? "its tags are keyed, so the plan needs its tag_key"
+               : "it is declared under another tag key. Only \"ibeet rotate --new-tag-key\" changes that");
   }
   const std::string shift_key = declared.table.one("plan_shift_key");
   if (keys.shift_key != nullptr && !shift_key.empty() && shift_key != client::long_id(*keys.shift_key))
@@ -118,10 +121,12 @@ void require_same_meaning(const plan::Table& table, const plan::Column& column, 
   if (!accepts(declared, planned, "plan_meaning")) {
     refuse(table, column,
            "the database declares another type or derivation than \"" + column.meaning() +
-               "\", so its rows and consents would change their meaning. Keep it as it was, and add a new column");
+               "\", so its rows and consents would change their meaning. Keep it as it was, and add a new "
+               "column");
   }
   if (!declared.all("plan_period").empty() && planned.all("plan_period").empty())
-    refuse(table, column, "its year is the period of the stored values, which consents name. That cannot change");
+    refuse(table, column,
+           "its year is the period of the stored values, which consents name. That cannot change");
   if (column.is_clear) return;
   if (!accepts(declared, planned, "types")) refuse(table, column, "the database declares another type");
   if (!accepts(declared, planned, "tag_keys")) {

@@ -71,8 +71,8 @@ class Applier {
       require_same_meaning(*table_, column, planned, *declared);
       if (planned.all("plan_list") != declared->all("plan_list")) grow_list(column, *declared, digests);
       if (planned.all("bucket_bits") != declared->all("bucket_bits"))
-        changes_.push_back("give new values of column " + column.name + ' ' + std::to_string(column.index_bits) +
-                           " bits of index");
+        changes_.push_back("give new values of column " + column.name + ' ' +
+                           std::to_string(column.index_bits) + " bits of index");
       if (planned.all("plan_period") != declared->all("plan_period"))
         changes_.push_back("take periods from column " + column.name +
                            "; stored values keep theirs until \"ibeet rotate --period-column\"");
@@ -86,7 +86,8 @@ class Applier {
     const std::string& items = items_[digests.place];
     if (declared.all("plan_list").empty()) {
       if (has_values(database_, *table_, column))
-        refuse(*table_, column, "it had no list of values, so its rows may hold any. Add a new column with the list");
+        refuse(*table_, column,
+               "it had no list of values, so its rows may hold any. Add a new column with the list");
       changes_.push_back("declare the values of column " + column.name);
     } else if (items.empty()) {
       changes_.push_back("let column " + column.name + " hold any value");
@@ -94,12 +95,14 @@ class Applier {
       const std::string old_items = digests.place < guard_.items.size() ? guard_.items[digests.place] : "";
       if (digests.of_list(old_items) != declared.one("plan_list")) {
         refuse(*table_, column,
-               "the comment on the guard has lost the digests of its values. Apply the last plan again, then this one");
+               "the comment on the guard has lost the digests of its values. Apply the last plan again, then "
+               "this one");
       }
       if (!has_all_items(items, old_items)) {
-        refuse(*table_, column,
-               "the database declares a value or an entry of a map that this plan lacks. Stored rows depend on "
-               "them, so they may only grow. Is this an older plan?");
+        refuse(
+            *table_, column,
+            "the database declares a value or an entry of a map that this plan lacks. Stored rows depend on "
+            "them, so they may only grow. Is this an older plan?");
       }
       changes_.push_back("add to the values of column " + column.name);
     }

@@ -38,7 +38,8 @@ std::string definition(const client::Database& database, const plan::Column& col
 }
 
 // Empty if the table has no such column.
-std::string stored_type(const client::Database& database, const plan::Table& table, const std::string& column) {
+std::string stored_type(const client::Database& database, const plan::Table& table,
+                        const std::string& column) {
   const pqxx::result found = client::execute(database.transaction(), kTypeOfColumn, table.sql_name(), column);
   return found.empty() ? "" : found[0][0].c_str();
 }
@@ -46,7 +47,8 @@ std::string stored_type(const client::Database& database, const plan::Table& tab
 // SQL reads a text as whatever type its column has.
 bool fits(const plan::Column& column, const std::string& type) {
   if (!column.is_clear || type == "ibeet_ciphertext") return type == type_name(column);
-  if (column.type == ValueType::number) return Texts{"numeric", "int2", "int4", "int8", "float4", "float8"}.contains(type);
+  if (column.type == ValueType::number)
+    return Texts{"numeric", "int2", "int4", "int8", "float4", "float8"}.contains(type);
   return type == type_name(column) || type_name(column) == "text";
 }
 
@@ -56,7 +58,8 @@ std::vector<std::string> key_of(const plan::Table& table) {
 
 std::string key_definition(const client::Database& database, const plan::Table& table) {
   std::string list;
-  for (const std::string& name : key_of(table)) list.append(list.empty() ? "" : ", ").append(database.quoted(name));
+  for (const std::string& name : key_of(table))
+    list.append(list.empty() ? "" : ", ").append(database.quoted(name));
   return "PRIMARY KEY (" + list + ')';
 }
 
@@ -78,9 +81,9 @@ void complete_key(const client::Database& database, const plan::Table& table, Ch
 
 void create_table(const client::Database& database, const plan::Table& table, Changes& changes) {
   pqxx::transaction_base& transaction = database.transaction();
-  if (!table.schema.empty() &&
-      client::execute(transaction, "SELECT pg_catalog.to_regnamespace($1)", database.quoted(table.schema))[0][0]
-          .is_null()) {
+  if (!table.schema.empty() && client::execute(transaction, "SELECT pg_catalog.to_regnamespace($1)",
+                                               database.quoted(table.schema))[0][0]
+                                   .is_null()) {
     transaction.exec("CREATE SCHEMA " + database.quoted(table.schema));
     changes.push_back("create schema " + table.schema);
   }
@@ -91,15 +94,16 @@ void create_table(const client::Database& database, const plan::Table& table, Ch
   const auto encrypted = std::ranges::count(table.columns, false, &plan::Column::is_clear);
   transaction.exec("CREATE TABLE " + table.sql_name() + " (" + list + ')' +
                    (encrypted >= kEncryptedColumnsOfAWideRow ? " WITH (toast_tuple_target = 8160)" : ""));
-  changes.push_back("create the table, and declare its columns: " + std::to_string(encrypted) + " encrypted and " +
-                    std::to_string(std::ssize(table.columns) - encrypted) + " in clear");
+  changes.push_back("create the table, and declare its columns: " + std::to_string(encrypted) +
+                    " encrypted and " + std::to_string(std::ssize(table.columns) - encrypted) + " in clear");
 }
 
 void complete_table(const client::Database& database, const plan::Table& table, Changes& changes) {
   for (const plan::Column& column : table.columns) {
     const std::string type = stored_type(database, table, column.name);
     if (type.empty()) {
-      database.transaction().exec("ALTER TABLE " + table.sql_name() + " ADD COLUMN " + definition(database, column));
+      database.transaction().exec("ALTER TABLE " + table.sql_name() + " ADD COLUMN " +
+                                  definition(database, column));
       changes.push_back("add column " + column.name + ", which is NULL in any stored rows");
     } else if (!fits(column, type)) {
       refuse(table, column, "its type in the database is " + type + ", and by the plan " + type_name(column));

@@ -17,15 +17,18 @@ struct Aspect {
 constexpr std::array kAspects{
     Aspect{"tag_keys", "tag key", "unnamed", "that do not name their tag key, so it cannot be checked"},
     Aspect{"types", "type", "none", "that do not show their type, so it cannot be checked"},
-    Aspect{"scopes", "scope", "none",
-           "with no label. Only whole consents cover those, until \"ibeet rotate --label\" has labelled them"}};
+    Aspect{
+        "scopes", "scope", "none",
+        "with no label. Only whole consents cover those, until \"ibeet rotate --label\" has labelled them"}};
 
 }  // namespace
 
 Fields with_past(const client::Database& database, const plan::Table& table, const plan::Column& column,
                  Fields planned, const Fields* declared, Changes& changes) {
   if (declared != nullptr) planned.set("identity_suffixes", declared->all("identity_suffixes"));
-  const auto is_settled = [&](const Aspect& aspect) { return declared->all(aspect.key) == planned.all(aspect.key); };
+  const auto is_settled = [&](const Aspect& aspect) {
+    return declared->all(aspect.key) == planned.all(aspect.key);
+  };
   if (column.is_clear || (declared != nullptr && std::ranges::all_of(kAspects, is_settled))) return planned;
   const Fields found = survey(database, table, column);
   const bool is_keyed = planned.one("tag_keys") != client::spelled(nullptr);
@@ -45,14 +48,16 @@ Fields with_past(const client::Database& database, const plan::Table& table, con
   return planned;
 }
 
-void refuse_underived(const client::Database& database, const plan::Table& table, const Declaration& adopted) {
+void refuse_underived(const client::Database& database, const plan::Table& table,
+                      const Declaration& adopted) {
   const auto lacks_labels = [](const Fields& column) { return column.all("scopes").size() > 1; };
   if (std::ranges::none_of(adopted.columns, lacks_labels)) return;
   for (const plan::Column& column : table.columns) {
     if (column.derivation == plan::Derivation::none || !has_values(database, table, column)) continue;
-    refuse(table, column,
-           "its values were loaded without a plan, so they were not derived. Declare it without \"derive\", and "
-           "give the derived column another name");
+    refuse(
+        table, column,
+        "its values were loaded without a plan, so they were not derived. Declare it without \"derive\", and "
+        "give the derived column another name");
   }
 }
 
@@ -65,14 +70,16 @@ void add_stored_authorities(const client::Database& database, const plan::Table&
     return values;
   };
   uint64_t left = strays(adopted);
-  for (const auto& row : database.transaction().exec("SELECT pg_catalog.encode(id, 'hex'), name FROM " +
-                                                     database.qualified("ibeet_authorities") + " ORDER BY 2")) {
+  for (const auto& row :
+       database.transaction().exec("SELECT pg_catalog.encode(id, 'hex'), name FROM " +
+                                   database.qualified("ibeet_authorities") + " ORDER BY 2")) {
     if (left == 0) return;
     Declaration wider = adopted;
     wider.table.add("authorities", row[0].c_str());
     const uint64_t left_then = strays(wider);
     if (left_then == left) continue;
-    changes.push_back("also accept authority " + std::string(row[1].c_str()) + ", which stored values are under");
+    changes.push_back("also accept authority " + std::string(row[1].c_str()) +
+                      ", which stored values are under");
     adopted = std::move(wider);
     left = left_then;
   }
@@ -83,13 +90,16 @@ void require_sound_rows(const client::Database& database, const plan::Table& tab
   const std::vector<client::StoredFault> faults = faults_under(database, table.sql_name(), declaration);
   if (faults.empty()) return;
   const client::StoredFault& fault = faults.front();
-  std::string cause = "it holds a value that " + fault.description + " (" + std::to_string(fault.values) + " in all)";
+  std::string cause =
+      "it holds a value that " + fault.description + " (" + std::to_string(fault.values) + " in all)";
   const plan::Column* column = table.column(fault.column);
   if (column == nullptr) refuse(table, cause);
   if (fault.kind == "scoped identity" && !column->scope.empty()) {
-    cause += ". Under a label of OWNER, any consent for all her values would cover them, however old. Say scope_by "
-             "= \"identity\", or if that is right, first run \"ibeet rotate --label " +
-             column->scope + " --drop-scope " + column->name + '"';
+    cause +=
+        ". Under a label of OWNER, any consent for all her values would cover them, however old. Say "
+        "scope_by "
+        "= \"identity\", or if that is right, first run \"ibeet rotate --label " +
+        column->scope + " --drop-scope " + column->name + '"';
   }
   refuse(table, *column, cause);
 }

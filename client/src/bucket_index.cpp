@@ -14,12 +14,15 @@ constexpr const char* kHasBucketIndex = R"(
 }  // namespace
 
 bool has_bucket_index(const Database& database, const std::string& table, const std::string& column) {
-  const std::string function = database.qualified("ibeet_bucket") + '(' + database.qualified("ibeet_ciphertext") + ')';
+  const std::string function =
+      database.qualified("ibeet_bucket") + '(' + database.qualified("ibeet_ciphertext") + ')';
   return !execute(database.transaction(), kHasBucketIndex, table, column, function).empty();
 }
 
-std::string bucket_index_creation(const Database& database, const std::string& table, const std::string& column) {
-  return "CREATE INDEX ON " + table + " (" + database.qualified("ibeet_bucket") + '(' + database.quoted(column) + "))";
+std::string bucket_index_creation(const Database& database, const std::string& table,
+                                  const std::string& column) {
+  return "CREATE INDEX ON " + table + " (" + database.qualified("ibeet_bucket") + '(' +
+         database.quoted(column) + "))";
 }
 
 }  // namespace ibeet::client

@@ -7,6 +7,7 @@ namespace ibeet::client {
 
 bool has_bucket_index(const Database& database, const std::string& table, const std::string& column);
 // The statement.
-std::string bucket_index_creation(const Database& database, const std::string& table, const std::string& column);
+std::string bucket_index_creation(const Database& database, const std::string& table,
+                                  const std::string& column);
 
 }  // namespace ibeet::client

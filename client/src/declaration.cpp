@@ -53,12 +53,14 @@ void Fields::set(const std::string& key, Texts texts) {
 }
 
 const Fields* Declaration::column(std::string_view name) const {
-  const auto found = std::ranges::find_if(columns, [name](const Fields& each) { return each.one("name") == name; });
+  const auto found =
+      std::ranges::find_if(columns, [name](const Fields& each) { return each.one("name") == name; });
   return found != columns.end() ? &*found : nullptr;
 }
 
 std::string Declaration::owner() const {
-  const auto found = std::ranges::find_if(columns, [](const Fields& each) { return each.one("role") == "owner"; });
+  const auto found =
+      std::ranges::find_if(columns, [](const Fields& each) { return each.one("role") == "owner"; });
   return found != columns.end() ? found->one("name") : "";
 }
 
@@ -78,11 +80,11 @@ std::string json_string(std::string_view text) {
 
 std::optional<Declaration> declaration_of(const Database& database, const std::string& table) {
   if (!database.has_limited_consent()) return std::nullopt;
-  const pqxx::result rows =
-      execute(database.transaction(),
-              "SELECT place, key, item OPERATOR(pg_catalog.#>>) '{}' FROM " +
-                  database.qualified("ibeet_declaration") + "($1::pg_catalog.regclass) AS whole" + kTextsOfWhole,
-              table);
+  const pqxx::result rows = execute(database.transaction(),
+                                    "SELECT place, key, item OPERATOR(pg_catalog.#>>) '{}' FROM " +
+                                        database.qualified("ibeet_declaration") +
+                                        "($1::pg_catalog.regclass) AS whole" + kTextsOfWhole,
+                                    table);
   if (rows.empty()) return std::nullopt;
   Declaration declaration;
   for (const auto& row : rows) {
@@ -98,14 +100,15 @@ void take_turn_to_declare(const Database& database, const std::string& table) {
 }
 
 void declare(const Database& database, const std::string& table, const Declaration& declaration) {
-  execute(database.transaction(), call_with_declaration(database, "ibeet_declare"), table, json_of(declaration));
+  execute(database.transaction(), call_with_declaration(database, "ibeet_declare"), table,
+          json_of(declaration));
 }
 
 std::vector<StoredFault> faults_under(const Database& database, const std::string& table,
                                       const Declaration& declaration) {
   std::vector<StoredFault> faults;
-  for (const auto& row : execute(database.transaction(), call_with_declaration(database, "ibeet_faults"), table,
-                                 json_of(declaration)))
+  for (const auto& row : execute(database.transaction(), call_with_declaration(database, "ibeet_faults"),
+                                 table, json_of(declaration)))
     faults.push_back({row[0].c_str(), row[1].c_str(), row[2].c_str(), row[3].as<uint64_t>()});
   return faults;
 }

@@ -39,7 +39,9 @@ inline bool is_encrypted(const Fields& column) { return !column.all("tag_keys").
 Texts suffixes_of(const Fields& column);
 
 inline std::string spelled(const TagKey* key) { return key != nullptr ? std::to_string(key->id()) : "none"; }
-inline std::string spelled_scope(std::string_view name) { return name.empty() ? "none" : to_hex(scope_id(name)); }
+inline std::string spelled_scope(std::string_view name) {
+  return name.empty() ? "none" : to_hex(scope_id(name));
+}
 
 std::string json_string(std::string_view text);
 

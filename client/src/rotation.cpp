@@ -14,7 +14,7 @@
 #include "ibeet/scope.h"
 #include "locks.h"
 #include "pqxx_adapter.h"
-#include "rotation_judge.h"
+#include "rotation_rows.h"
 
 namespace ibeet::client {
 namespace {
@@ -29,17 +29,28 @@ template <class Work>
 auto in_transaction(pqxx::connection& connection, const Work& work) {
   pqxx::work transaction(connection);
   transaction.exec("SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off");
-  auto result = work(Database(transaction));
-  transaction.commit();
-  return result;
+  if constexpr (std::is_void_v<decltype(work(Database(transaction)))>) {
+    work(Database(transaction));
+    transaction.commit();
+  } else {
+    auto result = work(Database(transaction));
+    transaction.commit();
+    return result;
+  }
 }
 
-void add_to(RotationPlan& plan, const StoredValue& value, const Pending& pending) {
+void add_to(RotationPlan& plan, CiphertextView old, const Pending& pending) {
   RotationPlan::Move& move = plan.by_identity[pending.key->owner().identity];
   if (move.values++ == 0) move.first_destination = pending.identity;
   move.has_other_destinations |= move.first_destination != pending.identity;
   ++plan.values;
-  if (pending.tag_key != nullptr && !value.ciphertext.view().has_keyed_tag()) ++plan.newly_keyed;
+  if (pending.tag_key != nullptr && !old.has_keyed_tag()) ++plan.newly_keyed;
+}
+
+void add_row_to(RotationPlan& plan, const StoredValue& value, const Pending& pending) {
+  add_to(plan, value.ciphertext, pending);
+  for (const Pending& companion : pending.companions)
+    add_to(plan, value.companions.at(companion.companion_place), companion);
 }
 
 bool replaces_scopes(const Rotation& rotation) {
@@ -65,9 +76,14 @@ class Rotator {
   Rotator(pqxx::connection& connection, std::vector<SecretKey> keys, const Rotation& rotation)
       : connection_(&connection),
         rotation_(&rotation),
+        declaration_(in_transaction(
+            connection,
+            [&](const Database& database) { return RotatedDeclaration(database, rotation, keys); })),
+        mover_(declaration_, rotation, keys),
         judge_(std::move(keys), rotation),
-        column_(in_transaction(connection,
-                               [&](const Database& database) { return StoredColumn(database, rotation); })) {}
+        column_(in_transaction(connection, [&](const Database& database) {
+          return StoredColumn(database, rotation, declaration_);
+        })) {}
 
   RotationReport run() {
     using Clock = std::chrono::steady_clock;
@@ -79,7 +95,7 @@ class Rotator {
       if (replaces_scopes(*rotation_)) refuse_merges(plan);
       if (rotation_->on_plan && !rotation_->on_plan(plan)) return report;
       require_expected(plan.values);
-      if (!report.left.contains(Obstacle::busy)) return report;
+      if (!report.left.contains(Obstacle::busy)) return settled(report);
     }
     uint64_t fewest_busy = UINT64_MAX;
     Clock::time_point deadline;
@@ -87,7 +103,7 @@ class Rotator {
       for (const Stripe stripe : stripes_with_work) sweep(stripe);
       RotationReport report = survey(stripes_with_work);
       const auto busy = report.left.find(Obstacle::busy);
-      if (busy == report.left.end()) return report;
+      if (busy == report.left.end()) return settled(report);
       if (busy->second.count < fewest_busy) {
         fewest_busy = busy->second.count;
         deadline = Clock::now() + rotation_->patience;
@@ -106,6 +122,17 @@ class Rotator {
     size_t bytes = 0;
   };
 
+  RotationReport settled(RotationReport report) {
+    in_transaction(*connection_, [this](const Database& database) { declaration_.settle(database); });
+    return report;
+  }
+
+  std::vector<Verdict> judge(const Database& database, const std::vector<StoredValue>& values) {
+    std::vector<Verdict> verdicts = judge_.judge(database, values);
+    for (size_t i = 0; i < values.size(); ++i) mover_.judge(database, values[i], verdicts[i]);
+    return verdicts;
+  }
+
   void require_expected(uint64_t values) const {
     if (values <= rotation_->most_values.value_or(values)) return;
     throw Error(ErrorCode::invalid_argument, "the column has more values to rotate than the " +
@@ -119,11 +146,11 @@ class Rotator {
       std::vector<StoredValue> values;
       const std::vector<Verdict> verdicts = in_transaction(*connection_, [&](const Database& database) {
         values = column_.read(database, rows);
-        return judge_.judge(database, values);
+        return judge(database, values);
       });
       Update update;
       for (size_t i = 0; i < values.size(); ++i) {
-        if (const auto* pending = std::get_if<Pending>(&verdicts[i])) reencrypt(values[i], *pending, update);
+        if (const auto* pending = std::get_if<Pending>(&verdicts[i])) replace(values[i], *pending, update);
         if (update.bytes >= kStatementBytes || update.replacements.size() >= rotation_->batch_rows)
           store(std::exchange(update, {}));
       }
@@ -131,8 +158,18 @@ class Rotator {
     }
   }
 
-  void reencrypt(const StoredValue& old, const Pending& pending, Update& update) {
-    const CiphertextView view = old.ciphertext;
+  void replace(const StoredValue& old, const Pending& pending, Update& update) {
+    Replacement replacement{&old, reencrypt(old.ciphertext, pending, update), pending.new_owner};
+    update.bytes += replacement.fresh.bytes().size();
+    for (const Pending& companion : pending.companions) {
+      Ciphertext fresh = reencrypt(old.companions.at(companion.companion_place), companion, update);
+      update.bytes += fresh.bytes().size();
+      replacement.companions.emplace(companion.companion_place, std::move(fresh));
+    }
+    update.replacements.push_back(std::move(replacement));
+  }
+
+  Ciphertext reencrypt(CiphertextView view, const Pending& pending, Update& update) {
     if (rotation_->most_values) {
       passed_on_.emplace(view.capsule_id(), view.nonce());
       require_expected(passed_on_.size());
@@ -147,24 +184,24 @@ class Rotator {
       const Encryptor* encryptor = encryptors_.find(recipient);
       if (encryptor == nullptr)
         encryptor = &encryptors_.put(recipient, Encryptor(*pending.params, pending.identity));
-      update.replacements.push_back({&old, encryptor->encrypt(pending.plaintext, options)});
-    } else {
-      const CapsuleWriter* writer = writers_.find(recipient);
-      const size_t size = capsule_size(pending.params->suite());
-      if (writer == nullptr) {
-        const Encryptor destination(*pending.params, recipient);
-        writer = &writers_.put(recipient, capsule_for(*rotation_, *pending.key, destination), size);
-      }
-      if (update.capsule_ids.insert(writer->keys().id()).second) {
-        update.capsules.push_back(writer->capsule());
-        update.bytes += size;
-      }
-      update.replacements.push_back({&old, writer->encrypt(pending.plaintext, options)});
+      return encryptor->encrypt(pending.plaintext, options);
     }
-    update.bytes += update.replacements.back().fresh.bytes().size();
+    const CapsuleWriter* writer = writers_.find(recipient);
+    const size_t size = capsule_size(pending.params->suite());
+    if (writer == nullptr) {
+      const Encryptor destination(*pending.params, recipient);
+      writer = &writers_.put(recipient, capsule_for(*rotation_, *pending.key, destination), size);
+    }
+    if (update.capsule_ids.insert(writer->keys().id()).second) {
+      update.capsules.push_back(writer->capsule());
+      update.bytes += size;
+    }
+    return writer->encrypt(pending.plaintext, options);
   }
 
   void store(const Update& update) {
+    if (!std::exchange(has_widened_, true))
+      in_transaction(*connection_, [this](const Database& database) { declaration_.widen(database); });
     try {
       rotated_ += in_transaction(*connection_, [&](const Database& database) {
         if (rotation_->writer_key || rotation_->repacks) take_turn_for_capsules(database);
@@ -212,7 +249,7 @@ class Rotator {
   // True if a sweep has work among these rows.
   bool tally(const Database& database, const RowSet& rows, RotationReport& report, RotationPlan* plan) {
     const std::vector<StoredValue> values = column_.read(database, rows);
-    const std::vector<Verdict> verdicts = judge_.judge(database, values);
+    const std::vector<Verdict> verdicts = judge(database, values);
     bool has_work = false;
     for (size_t i = 0; i < values.size(); ++i) {
       if (const auto* done = std::get_if<Done>(&verdicts[i])) {
@@ -221,7 +258,10 @@ class Rotator {
         continue;
       }
       const auto* pending = std::get_if<Pending>(&verdicts[i]);
-      if (pending != nullptr && plan != nullptr) add_to(*plan, values[i], *pending);
+      if (pending != nullptr && plan != nullptr) {
+        add_row_to(*plan, values[i], *pending);
+        plan->moves_shifted_dates |= pending->new_owner && declaration_.shifts_dates();
+      }
       const auto* obstacle = std::get_if<Obstacle>(&verdicts[i]);
       has_work |= obstacle == nullptr;
       RotationReport::Left& left = report.left[obstacle != nullptr ? *obstacle : Obstacle::busy];
@@ -236,6 +276,9 @@ class Rotator {
 
   pqxx::connection* connection_;
   const Rotation* rotation_;
+  RotatedDeclaration declaration_;
+  bool has_widened_ = false;
+  RowMover mover_;
   RotationJudge judge_;
   StoredColumn column_;
   BoundedCache<RecipientId, Encryptor> encryptors_ = decltype(encryptors_)::of_entries(kCachedEncryptors);

@@ -23,6 +23,11 @@ struct Pending {
   std::string identity;
   const TagKey* tag_key;
   std::optional<Label> label;
+
+  // If its row moves: the row's other values, each with its place among StoredValue::companions.
+  std::optional<std::string> new_owner = std::nullopt;
+  std::vector<Pending> companions = {};
+  size_t companion_place = 0;
 };
 
 using Verdict = std::variant<Done, Pending, Obstacle>;

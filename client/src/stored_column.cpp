@@ -22,14 +22,37 @@ constexpr const char* kFamily =
 // whatever the statistics say, and costs little for each partition: an array or a join would not.
 constexpr const char* kInRange =
     "ctid OPERATOR(pg_catalog.>=) $1::pg_catalog.tid AND ctid OPERATOR(pg_catalog.<=) $2::pg_catalog.tid";
-constexpr const char* kEntry =
-    "((SELECT $3::pg_catalog.jsonb) OPERATOR(pg_catalog.->>) pg_catalog.concat(tableoid, ctid))";
+
+// Other columns of a row have their entries under its key and a `part`.
+std::string entry(const std::string& part = "") {
+  return "((SELECT $3::pg_catalog.jsonb) OPERATOR(pg_catalog.->>) pg_catalog.concat(tableoid, ctid" +
+         (part.empty() ? "" : ", '" + part + "'") + "))";
+}
+
+std::string assignment(const std::string& column, const std::string& part, const std::string& type) {
+  return ", " + column + " = COALESCE(" + entry(part) + "::" + type + ", " + column + ')';
+}
 
 std::string key_of(const Place& place) { return place.table_oid + place.ctid; }
 
 // Neither a key nor a ciphertext's text has a character to escape.
-void add_entry(std::string& entries, const Place& place, std::string_view text) {
-  entries.append(entries.empty() ? "\"" : ",\"").append(key_of(place)).append("\":\"").append(text) += '"';
+void add_entry(std::string& entries, const std::string& key, std::string_view text) {
+  entries.append(entries.empty() ? "\"" : ",\"").append(key).append("\":\"").append(text) += '"';
+}
+
+void add_entries(std::string& entries, const Replacement& replacement) {
+  const std::string key = key_of(replacement.old->place);
+  add_entry(entries, key, replacement.fresh.to_text());
+  if (replacement.new_owner) entries += ",\"" + key + "owner\":" + json_string(*replacement.new_owner);
+  for (const auto& [place, fresh] : replacement.companions)
+    add_entry(entries, key + std::to_string(place), fresh.to_text());
+}
+
+bool is_same(const StoredValue& a, const StoredValue& b) {
+  const auto bytes = [](const auto& each) { return std::pair(each.first, text_of(each.second.bytes())); };
+  return text_of(a.ciphertext.bytes()) == text_of(b.ciphertext.bytes()) && a.identity == b.identity &&
+         a.year == b.year && a.owner == b.owner &&
+         std::ranges::equal(a.companions, b.companions, {}, bytes, bytes);
 }
 
 template <class Row>
@@ -37,8 +60,16 @@ StoredValue stored_value(const Row& row) {
   const auto text = [](const auto& field) {
     return field.is_null() ? std::nullopt : std::optional<std::string>(field.c_str());
   };
-  return {
+  StoredValue value{
       {row[0].c_str(), row[1].c_str()}, Ciphertext::from_text(row[2].c_str()), text(row[3]), text(row[4])};
+  constexpr int kOwner = 5;
+  const auto size = static_cast<int>(row.size());
+  if (size > kOwner) value.owner = text(row[kOwner]);
+  for (int field = kOwner + 1; field < size; ++field) {
+    if (!row[field].is_null())
+      value.companions.emplace(field - kOwner - 1, Ciphertext::from_text(row[field].c_str()));
+  }
+  return value;
 }
 
 // As `load` finds it, whatever the session's time zone.
@@ -53,7 +84,8 @@ std::string year_of(const std::string& column, pqxx::oid type) {
 
 }  // namespace
 
-StoredColumn::StoredColumn(const Database& database, const Rotation& rotation)
+StoredColumn::StoredColumn(const Database& database, const Rotation& rotation,
+                           const RotatedDeclaration& declaration)
     : table_(database.quoted(rotation.table)), column_(database.quoted(rotation.column)) {
   if (rotation.identity_column) identity_ = database.quoted(*rotation.identity_column) + "::pg_catalog.text";
   pqxx::transaction_base& transaction = database.transaction();
@@ -87,6 +119,19 @@ StoredColumn::StoredColumn(const Database& database, const Rotation& rotation)
   // Values would go to identities that are the text of a ciphertext, which nobody has a key for.
   if (rotation.identity_column && is_encrypted(*rotation.identity_column)) {
     refuse("the identity column is encrypted, so it cannot name the new identities");
+  }
+
+  if (!declaration.moves_rows()) return;
+  const std::string owner = database.quoted(declaration.owner_column());
+  row_ = ", " + owner + "::pg_catalog.text";
+  row_assignments_ = assignment(
+      owner, "owner",
+      execute(transaction, "SELECT pg_catalog.format_type($1, -1)", type_of(declaration.owner_column()))[0][0]
+          .c_str());
+  for (size_t place = 0; place < declaration.companions().size(); ++place) {
+    const std::string companion = database.quoted(declaration.companions()[place].one("name"));
+    row_ += ", " + companion;
+    row_assignments_ += assignment(companion, std::to_string(place), database.qualified("ibeet_ciphertext"));
   }
 }
 
@@ -134,10 +179,10 @@ std::vector<RowSet> StoredColumn::list(const Database& database, Stripe stripe) 
 pqxx::result StoredColumn::select(const Database& database, const RowSet& rows,
                                   std::string_view ending) const {
   std::string entries;
-  for (const Place& place : rows) add_entry(entries, place, "");
+  for (const Place& place : rows) add_entry(entries, key_of(place), "");
   return execute(database.transaction(),
-                 "SELECT tableoid, ctid, " + column_ + ", " + identity_ + ", " + year_ + " FROM " + table_ +
-                     " WHERE " + kInRange + " AND " + kEntry + " IS NOT NULL AND " + column_ +
+                 "SELECT tableoid, ctid, " + column_ + ", " + identity_ + ", " + year_ + row_ + " FROM " +
+                     table_ + " WHERE " + kInRange + " AND " + entry() + " IS NOT NULL AND " + column_ +
                      " IS NOT NULL " + std::string(ending),
                  rows.front().ctid, rows.back().ctid, '{' + entries + '}');
 }
@@ -158,21 +203,18 @@ size_t StoredColumn::replace(const Database& database, std::span<const Replaceme
 
   // A place may hold another row by now, so it is the content that must match, under the lock.
   std::string entries;
-  for (const auto& row : select(database, rows, "FOR NO KEY UPDATE SKIP LOCKED")) {
+  for (const auto& row :
+       select(database, rows, row_.empty() ? "FOR NO KEY UPDATE SKIP LOCKED" : "FOR UPDATE SKIP LOCKED")) {
     const StoredValue now = stored_value(row);
     const auto found = by_key.find(key_of(now.place));
-    if (found == by_key.end()) continue;
-    const auto& [old, fresh] = *found->second;
-    if (text_of(now.ciphertext.bytes()) == text_of(old->ciphertext.bytes()) &&
-        now.identity == old->identity && now.year == old->year)
-      add_entry(entries, now.place, fresh.to_text());
+    if (found != by_key.end() && is_same(now, *found->second->old)) add_entries(entries, *found->second);
   }
   if (entries.empty()) return 0;
 
   return execute(database.transaction(),
-                 "UPDATE " + table_ + " SET " + column_ + " = " + kEntry +
-                     "::" + database.qualified("ibeet_ciphertext") + " WHERE " + kInRange + " AND " + kEntry +
-                     " IS NOT NULL",
+                 "UPDATE " + table_ + " SET " + column_ + " = " + entry() +
+                     "::" + database.qualified("ibeet_ciphertext") + row_assignments_ + " WHERE " + kInRange +
+                     " AND " + entry() + " IS NOT NULL",
                  rows.front().ctid, rows.back().ctid, '{' + entries + '}')
       .affected_rows();
 }

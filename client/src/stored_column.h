@@ -3,7 +3,7 @@
 // statement for every partition, so each statement takes rows from all of them.
 #pragma once
 
-#include "ibeet/client/rotation.h"
+#include "rotation_declaration.h"
 
 namespace ibeet::client {
 
@@ -26,17 +26,23 @@ struct StoredValue {
   Ciphertext ciphertext;
   std::optional<std::string> identity;  // from the identity column
   std::optional<std::string> year;      // from the period column
+
+  // Only where rows move. The companions are by their columns' places, without those that are NULL.
+  std::optional<std::string> owner = std::nullopt;
+  std::map<size_t, Ciphertext> companions = {};
 };
 
 struct Replacement {
   const StoredValue* old;
   Ciphertext fresh;
+  std::optional<std::string> new_owner = std::nullopt;
+  std::map<size_t, Ciphertext> companions = {};
 };
 
 class StoredColumn {
  public:
   // Refuses a table or column that cannot be rotated in full.
-  StoredColumn(const Database& database, const Rotation& rotation);
+  StoredColumn(const Database& database, const Rotation& rotation, const RotatedDeclaration& declaration);
 
   // Keeps rows from being moved by VACUUM FULL or CLUSTER. It takes no snapshot.
   void pin(pqxx::transaction_base& transaction) const;
@@ -58,6 +64,9 @@ class StoredColumn {
   std::string column_;
   std::string identity_ = "NULL";
   std::string year_ = "NULL";
+  // Where rows move: the owner column and then the companions, as lists to select and to assign.
+  std::string row_;
+  std::string row_assignments_;
 };
 
 }  // namespace ibeet::client

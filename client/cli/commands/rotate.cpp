@@ -176,6 +176,11 @@ int run_rotate(const Arguments& arguments) {
     } else if (plan.values != 0) {
       notice("about to rotate " + describe(plan));
     }
+    if (plan.moves_shifted_dates) {
+      notice(
+          "warning: these rows keep the shift of their old owner, and rows loaded later get another, so "
+          "intervals between the two would be wrong. Load the rows again under the new name");
+    }
     if (!rotation.most_values) warn_of_guesses(plan);
     progress.emplace(std::nullopt);
     return !is_dry;

@@ -20,7 +20,8 @@ void lock_declarable(Oid table) {
                    "Its guard would not see their rows. Use partitions."};
   }
   if (call([table] { return get_rel_relispartition(table); })) {
-    throw SqlError{ERRCODE_WRONG_OBJECT_TYPE, "a partition cannot be declared", "Declare the partitioned table."};
+    throw SqlError{ERRCODE_WRONG_OBJECT_TYPE, "a partition cannot be declared",
+                   "Declare the partitioned table."};
   }
 }
 

@@ -42,7 +42,8 @@ std::string details(const DeclaredColumn& column, Fault fault, CiphertextHead he
   if (fault == Fault::tag_key) return contrast(column.tag_keys, key_mark(head));
   if (fault == Fault::type) return contrast(column.types, head.type());
   const std::optional<Label> label = head.label();
-  return fault == Fault::scope ? contrast(column.scopes, label ? std::optional(label->scope) : std::nullopt) : "";
+  return fault == Fault::scope ? contrast(column.scopes, label ? std::optional(label->scope) : std::nullopt)
+                               : "";
 }
 
 }  // namespace
@@ -51,19 +52,21 @@ IBEET_FUNCTION(ibeet_guard) {
   const auto* event = CALLED_AS_TRIGGER(fcinfo) ? reinterpret_cast<TriggerData*>(fcinfo->context) : nullptr;
   if (event == nullptr || !TRIGGER_FIRED_AFTER(event->tg_event) || !TRIGGER_FIRED_FOR_ROW(event->tg_event) ||
       TRIGGER_FIRED_BY_DELETE(event->tg_event)) {
-    throw SqlError{ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED, "ibeet_guard is for the trigger of ibeet_declare"};
+    throw SqlError{ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED,
+                   "ibeet_guard is for the trigger of ibeet_declare"};
   }
   const auto refuse = [event](const DeclaredColumn& column, Fault fault, CiphertextHead head) {
     throw SqlError{fault == Fault::capsule ? kMissingCapsuleState : ERRCODE_CHECK_VIOLATION,
-                   "column \"" + column.name + "\" of table \"" + RelationGetRelationName(event->tg_relation) +
-                       "\" refuses a value that " + std::string(description_of(fault)) +
-                       details(column, fault, head),
+                   "column \"" + column.name + "\" of table \"" +
+                       RelationGetRelationName(event->tg_relation) + "\" refuses a value that " +
+                       std::string(description_of(fault)) + details(column, fault, head),
                    fault == Fault::capsule ? "Store the capsule first, with ibeet_add_capsule."
                                            : "ibeet_declaration shows what the table accepts."};
   };
   const bool is_update = TRIGGER_FIRED_BY_UPDATE(event->tg_event);
   judge_of(*fcinfo->flinfo, *event)
-      .judge(is_update ? event->tg_newslot : event->tg_trigslot, is_update ? event->tg_trigslot : nullptr, refuse);
+      .judge(is_update ? event->tg_newslot : event->tg_trigslot, is_update ? event->tg_trigslot : nullptr,
+             refuse);
   return PointerGetDatum(nullptr);
 }
 

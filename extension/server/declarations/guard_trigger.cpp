@@ -36,7 +36,8 @@ DeclarationText declaration_in(const Trigger& guard, Oid table) {
   List* columns = call([&guard] {
     return guard.tgqual != nullptr ? pull_var_clause(static_cast<Node*>(stringToNode(guard.tgqual)), 0) : NIL;
   });
-  if (guard.tgnargs != list_length(columns) + 1) refuse_declaration("ibeet_declare did not make this trigger");
+  if (guard.tgnargs != list_length(columns) + 1)
+    refuse_declaration("ibeet_declare did not make this trigger");
   DeclarationText text{fields_in(guard.tgargs[0]), {}};
   for (int i = 0; i < list_length(columns); ++i) {
     const AttrNumber number = static_cast<const Var*>(list_nth(columns, i))->varattno;
@@ -85,8 +86,9 @@ void store_declaration(Oid table, const DeclarationText& text) {
   const Oid schema = extension_schema();
   // AFTER, to see the row as every BEFORE trigger has left it.
   const std::string command =
-      "CREATE OR REPLACE TRIGGER " + identifier(old ? old->trigger_name : kGuard) + " AFTER INSERT OR UPDATE ON " +
-      call([table] { return sql_name_of(table); }) + " FOR EACH ROW WHEN (" + condition + ") EXECUTE FUNCTION " +
+      "CREATE OR REPLACE TRIGGER " + identifier(old ? old->trigger_name : kGuard) +
+      " AFTER INSERT OR UPDATE ON " + call([table] { return sql_name_of(table); }) + " FOR EACH ROW WHEN (" +
+      condition + ") EXECUTE FUNCTION " +
       call([schema] { return quote_qualified_identifier(get_namespace_name(schema), kGuard); }) + '(' +
       arguments + ')';
   call([&command] {

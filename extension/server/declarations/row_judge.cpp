@@ -77,7 +77,8 @@ void RowJudge::judge(TupleTableSlot* row, TupleTableSlot* old, const Report& rep
     const CiphertextHead head = head_of(*value);
     const std::optional<Datum> before = keeps_owner ? cell(old, column.number) : std::nullopt;
     if (before && looks_the_same(head_of(*before), head)) continue;
-    if (const std::optional<Fault> fault = fault_of(column, *value, head, owner)) report(column, *fault, head);
+    if (const std::optional<Fault> fault = fault_of(column, *value, head, owner))
+      report(column, *fault, head);
   }
 }
 
@@ -109,8 +110,9 @@ std::optional<Fault> RowJudge::fault_of(const DeclaredColumn& column, Datum valu
 
   const auto is_owners = [&](std::string_view suffix) {
     if (owner) return is_for(*recipient, *owner, suffix);
-    return std::ranges::any_of(declaration_.identities,
-                               [&](const std::string& identity) { return is_for(*recipient, identity, suffix); });
+    return std::ranges::any_of(declaration_.identities, [&](const std::string& identity) {
+      return is_for(*recipient, identity, suffix);
+    });
   };
   if (std::ranges::any_of(column.identity_suffixes, is_owners)) return std::nullopt;
   return is_owners('/' + std::string(to_utf8(bytes_of(column.name)))) ? Fault::scoped_identity : Fault::owner;

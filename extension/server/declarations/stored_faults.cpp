@@ -10,7 +10,8 @@ namespace {
 void count_faults(Oid table_id, RowJudge judge, Snapshot snapshot, FaultCounts& counts) {
   Relation table = call([table_id] { return table_open(table_id, NoLock); });
   TupleTableSlot* row = call([table] { return table_slot_create(table, nullptr); });
-  TableScanDesc cursor = call([&] { return table_beginscan_strat(table, snapshot, 0, nullptr, true, false); });
+  TableScanDesc cursor =
+      call([&] { return table_beginscan_strat(table, snapshot, 0, nullptr, true, false); });
   while (call([&] {
     CHECK_FOR_INTERRUPTS();
     return table_scan_getnextslot(cursor, ForwardScanDirection, row);
@@ -34,7 +35,8 @@ Fingerprint fingerprint_of(CiphertextHead head) {
   const CapsuleId capsule = head.capsule_id();
   const Nonce nonce = head.nonce();
   const auto hash = [&](uint64 seed) {
-    return hash_bytes_extended(nonce.data(), sizeof nonce, hash_bytes_extended(capsule.data(), sizeof capsule, seed));
+    return hash_bytes_extended(nonce.data(), sizeof nonce,
+                               hash_bytes_extended(capsule.data(), sizeof capsule, seed));
   };
   return {hash(1), hash(2)};
 }
@@ -61,7 +63,8 @@ int64 count_copies(const std::vector<EncryptedColumn>& columns) {
 }
 
 void require_owner_or_administrator(Oid table, const char* function) {
-  if (owns_table(table) || call([] { return has_privs_of_role(GetUserId(), ROLE_PG_DATABASE_OWNER); })) return;
+  if (owns_table(table) || call([] { return has_privs_of_role(GetUserId(), ROLE_PG_DATABASE_OWNER); }))
+    return;
   throw SqlError{ERRCODE_INSUFFICIENT_PRIVILEGE, std::string("permission denied for ") + function,
                  "It takes the owner of the table or of the database."};
 }

@@ -23,6 +23,8 @@ struct RotationPlan {
   uint64_t values = 0;
   // Anyone can write a value with an unkeyed tag. Keying it tells its writer the keyed tag of a guess.
   uint64_t newly_keyed = 0;
+  // In a declared table, rows get an owner whose dates a writer would shift by another amount.
+  bool moves_shifted_dates = false;
 };
 
 // What is not named stays as each value has it, and so do its form, label and padded size.
@@ -101,7 +103,8 @@ struct RotationReport {
   bool has_open_writer = false;
 };
 
-// The connection must have no open transaction. The role needs SELECT and UPDATE on the table.
+// The connection must have no open transaction. The role needs SELECT and UPDATE on the table, and must
+// own a declared one whose tag key, scope or authority changes.
 RotationReport rotate(pqxx::connection& connection, std::vector<SecretKey> keys, const Rotation& rotation);
 
 }  // namespace ibeet::client
