@@ -7,7 +7,7 @@ namespace ibeet::declare {
 namespace {
 
 bool accepts(const Fields& declared, const Fields& planned, const std::string& key) {
-  return declared.all(key).contains(planned.one(key));
+  return std::ranges::includes(declared.all(key), planned.all(key));
 }
 
 void require_same_scope(const plan::Table& table, const plan::Column& column, const Fields& planned,
@@ -85,6 +85,7 @@ Fields fields_of(const plan::Table& table, const plan::Column& column, const Tag
   }
   fields.add("tag_keys", client::spelled(tag_key));
   fields.add("types", std::string(value_type_name(column.type)));
+  if (column.type == ValueType::text) fields.add("types", "none");  // as SQL encrypts text
   fields.add("scopes", client::spelled_scope(column.scope));
   if (!column.identity_scope.empty()) fields.add("identity_suffixes", '/' + column.identity_scope);
   if (column.index_bits != 0) fields.add("bucket_bits", std::to_string(column.index_bits));

@@ -45,7 +45,7 @@ def test_a_change_of_meaning_is_refused_with_its_line(plan, ward):
     plan.apply()
     plan.load()
     plan.edit("[tables.visits]", '[tables.first]\nidentity = "x"\ncolumns.a = {}\n[tables.visits]')
-    before = state(plan)
+    before, text = state(plan), plan.text
     for old, new, line, cause in (
         ("18.5, 25", "18.5, 26", 13, "change their meaning"),
         ("length = 1", "length = 2", 14, "change their meaning"),
@@ -59,7 +59,7 @@ def test_a_change_of_meaning_is_refused_with_its_line(plan, ward):
     ):
         plan.edit(old, new)
         assert_refused(plan.apply(check=False), f"clinic.toml, line {line}:", cause)
-        plan.edit(new, old)
+        plan.edit(plan.text, text)
     mapping.write_text("A,two\nB,one\n")
     assert_refused(plan.apply(check=False), "line 15:", "entry of a map")
     assert state(plan) == before
