@@ -150,6 +150,6 @@ def test_trapdoors_are_in_no_query_text(clinic, authority):
     log = clinic.db.cluster.log.read_bytes()[start:]
     assert (
         log.count(b"ibeet_grant($1") == log.count(b"ibeet_grant_all($1") == 1
-        and log.count(b"ibeet_revoke($1") == 2
+        and log.count(b"ibeet_revoke($1") == log.count(b"ibeet_request($1") == 1
     )
     assert b"trapdoor:" not in log and b"secret-key:" not in log
