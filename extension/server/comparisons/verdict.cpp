@@ -3,6 +3,7 @@
 
 #include "server/base/plan_tree.h"
 #include "server/comparisons/meetings.h"
+#include "server/declarations/guard_trigger.h"
 #include "server/types/tag_messages.h"
 
 namespace ibeet::pg {
@@ -64,7 +65,8 @@ std::vector<Meeting> merged(const std::vector<Meeting>& meetings) {
   return wholes;
 }
 
-// Nearly always the first value settles it. Before an error, every value is looked at.
+// Nearly always the first value settles it. Before an error, every value is looked at, unless its column is
+// declared.
 void read_keys(Side& values, const TagKeys& sought, const QueryDesc* query) {
   // Reading with its own snapshot would make a serializable transaction conflict with every writer.
   Snapshot snapshot = IsolationIsSerializable() ? SnapshotSelf : query->snapshot;
@@ -73,10 +75,14 @@ void read_keys(Side& values, const TagKeys& sought, const QueryDesc* query) {
       TagKeys& keys = entry.second.keys;
       for (const EncryptedColumn& column : entry.second.scanned) {
         if (!column.is_readable) continue;
-        read(column, snapshot, [&](CiphertextHead head) {
-          keys.add(head);
-          return !keys.may_meet(sought);
-        });
+        if (const auto declared = declared_column(column.table, column.number)) {
+          for (const KeyMark key : declared->tag_keys) keys.add(key);
+        } else {
+          read(column, snapshot, [&](CiphertextHead head) {
+            keys.add(head);
+            return !keys.may_meet(sought);
+          });
+        }
         if (!keys.empty() && keys.may_meet(sought)) return;
       }
     }

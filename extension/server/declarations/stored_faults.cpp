@@ -57,7 +57,7 @@ int64 count_copies(const std::vector<EncryptedColumn>& columns) {
       return true;
     });
     std::ranges::sort(share);
-    copies += std::ssize(std::ranges::unique(share));
+    copies += share.end() - std::unique(share.begin(), share.end());
   }
   return copies;
 }

@@ -181,6 +181,15 @@ def test_an_empty_column_is_described_by_its_declaration(plan):
                     ) == "t|number\nt"
 
 
+def test_a_look_up_under_another_tag_key_is_refused_by_the_declaration(plan, ward):
+    plan.edit('values = ["A", "B"]', "index = true")
+    plan.apply()
+    look_up = "SET enable_seqscan = off; SELECT count(*) FROM visits WHERE ibeet_matches(dx, {})"
+    own, other = (f"ibeet_tag_of('A', '{object_in(key)}')" for key in (plan.tag_key, ward.new_key("tag-key")))
+    assert plan.sql(look_up.format(own)) == "0"
+    assert "tag key" in plan.refusal(look_up.format(other))
+
+
 def test_check_finds_what_got_past_the_guard(loaded, ward):
     ward.run("check")
     loaded.sql(f"""
