@@ -129,11 +129,12 @@ bool has_values(const client::Database& database, const plan::Table& table, cons
 
 Fields survey(const client::Database& database, const plan::Table& table, const plan::Column& column) {
   const std::string value = "t." + database.quoted(column.name);
+  const std::string query =
+      "SELECT DISTINCT d.keyed_tag, d.tag_key_id, d.type, pg_catalog.encode(l.scope_id, 'hex') FROM " +
+      table.sql_name() + " t, " + database.qualified("ibeet_describe") + '(' + value + ") d, " +
+      database.qualified("ibeet_label") + '(' + value + ") l WHERE " + value + " IS NOT NULL";
   Fields found;
-  for (const auto& row : database.transaction().exec(
-           "SELECT DISTINCT d.keyed_tag, d.tag_key_id, d.type, pg_catalog.encode(l.scope_id, 'hex') FROM " +
-           table.sql_name() + " t, " + database.qualified("ibeet_describe") + '(' + value + ") d, " +
-           database.qualified("ibeet_label") + '(' + value + ") l WHERE " + value + " IS NOT NULL")) {
+  for (const auto& row : database.transaction().exec(query)) {
     const auto text_or = [&row](int field, const char* otherwise) {
       return row[field].is_null() ? otherwise : row[field].c_str();
     };
