@@ -66,9 +66,8 @@ bool Row::lock(LockTupleMode mode, LockWaitPolicy policy) const {
     Relation table = table_open(tuple_->t_tableOid, RowShareLock);
     TupleTableSlot* slot = table_slot_create(table, nullptr);
     TM_FailureData failure;
-    const TM_Result result =
-        table_tuple_lock(table, place(), SnapshotSelf, slot, GetCurrentCommandId(true),
-                         mode, policy, 0, &failure);
+    const TM_Result result = table_tuple_lock(table, place(), SnapshotSelf, slot, GetCurrentCommandId(true),
+                                              mode, policy, 0, &failure);
     ExecDropSingleTupleTableSlot(slot);
     table_close(table, NoLock);
     return result == TM_Ok;
@@ -121,11 +120,12 @@ static IndexScanDesc begin_scan(Oid table, Oid index, Snapshot snapshot, std::in
   const int columns = static_cast<int>(key.size());
   std::array<ScanKeyData, INDEX_MAX_KEYS> conditions;
   for (int i = 0; i < columns; ++i) {
-    ScanKeyInit(&conditions[i], static_cast<AttrNumber>(i + 1), key.begin()[i].strategy,
-                key.begin()[i].test, key.begin()[i].value);
+    ScanKeyInit(&conditions[i], static_cast<AttrNumber>(i + 1), key.begin()[i].strategy, key.begin()[i].test,
+                key.begin()[i].value);
   }
   Relation rows = table_open(table, AccessShareLock);
-  IndexScanDesc cursor = compat::begin_index_scan(rows, index_open(index, AccessShareLock), snapshot, columns);
+  IndexScanDesc cursor =
+      compat::begin_index_scan(rows, index_open(index, AccessShareLock), snapshot, columns);
   cursor->xs_want_itup = wants_entries;
   index_rescan(cursor, conditions.data(), columns, nullptr, 0);
   return cursor;
@@ -219,8 +219,8 @@ SnapshotData seen_by_anyone(Oid table) {
 }
 
 // A capsule is named by its hash and never changes, so any row will do: one that is newer than the statement,
-// and one that has been deleted since. The second happens on a replica, whose readers ibeet_vacuum cannot see.
-// A standby cancels a statement before it removes a row that any of its snapshots could read.
+// and one that has been deleted since. The second happens on a replica, whose readers ibeet_vacuum cannot
+// see. A standby cancels a statement before it removes a row that any of its snapshots could read.
 std::optional<Capsule> find_stored_capsule(ByteView id) {
   std::optional<Capsule> capsule;
   const auto look = [&](Snapshot snapshot) {

@@ -79,8 +79,8 @@ struct ConsentReply {
   static ConsentReply from_bytes(ByteView bytes);
   Bytes bytes() const;
 
-  uint64_t ended = 0;        // consents that lost a part, or all
-  uint64_t ended_whole = 0;  // those of them that named no scope
+  uint64_t ended = 0;                     // consents that lost a part, or all
+  uint64_t ended_whole = 0;               // those of them that named no scope
   std::vector<StoredConsent> consents{};  // in the order of their recipient ids
 };
 

@@ -35,7 +35,8 @@ std::vector<Period> parse_years(std::string_view text) {
     const size_t dash = range.find('-');
     const Period first = parse_year(range.substr(0, dash));
     const Period last = dash == std::string_view::npos ? first : parse_year(range.substr(dash + 1));
-    if (last < first) throw Error(ErrorCode::invalid_argument, "a range of years must start with the earlier");
+    if (last < first)
+      throw Error(ErrorCode::invalid_argument, "a range of years must start with the earlier");
     std::fill(is_named.begin() + first, is_named.begin() + last + 1, true);
   }
   std::vector<Period> years;

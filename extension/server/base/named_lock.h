@@ -10,7 +10,8 @@ class NamedLock {
  public:
   NamedLock(const char* table, ByteView name, LOCKMODE mode) : mode_(mode) {
     const Oid relation = data_relation(table);
-    SET_LOCKTAG_OBJECT(tag_, MyDatabaseId, relation, hash_bytes(name.data(), static_cast<int>(name.size())), 0);
+    SET_LOCKTAG_OBJECT(tag_, MyDatabaseId, relation, hash_bytes(name.data(), static_cast<int>(name.size())),
+                       0);
   }
   NamedLock(const char* table, const NameData& role, LOCKMODE mode)
       : NamedLock(table, bytes_of(NameStr(role)), mode) {}

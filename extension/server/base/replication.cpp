@@ -30,8 +30,8 @@ bool is_subscribed(const char* table) { return copy_of(data_relation(table)) != 
 bool is_incomplete_replica() {
   bool has_any = false;
   bool has_all = true;
-  for (const char* name :
-       {"capsules", "identity_grants", "value_grants", "revocations", "studies", "seals", "limited_grants", "limited_keys", "withdrawals"}) {
+  for (const char* name : {"capsules", "identity_grants", "value_grants", "revocations", "studies", "seals",
+                           "limited_grants", "limited_keys", "withdrawals"}) {
     const Oid table = find_data_relation(name);
     if (!OidIsValid(table)) continue;
     const Copy copy = copy_of(table);

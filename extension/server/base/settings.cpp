@@ -9,7 +9,8 @@ constexpr int kDefaultCacheKilobytes = 256 * 1024;
 int cache_kilobytes = kDefaultCacheKilobytes;
 bool encrypt_twice = false;
 int missing_keys_level = WARNING;
-constexpr std::array<config_enum_entry, 3> kLevels{{{"warning", WARNING, false}, {"error", ERROR, false}, {}}};
+constexpr std::array<config_enum_entry, 3> kLevels{
+    {{"warning", WARNING, false}, {"error", ERROR, false}, {}}};
 
 }  // namespace
 
@@ -24,8 +25,9 @@ void define_settings() {
                           GUC_UNIT_KB, nullptr, nullptr, nullptr);
   DefineCustomBoolVariable("ibeet.encrypt_twice", "Lets a ciphertext be encrypted again, as a value.",
                            nullptr, &encrypt_twice, false, PGC_USERSET, 0, nullptr, nullptr, nullptr);
-  DefineCustomEnumVariable("ibeet.missing_keys", "What a query gives where a limited consent has no keys yet.",
-                           nullptr, &missing_keys_level, WARNING, kLevels.data(), PGC_USERSET,
+  DefineCustomEnumVariable("ibeet.missing_keys",
+                           "What a query gives where a limited consent has no keys yet.", nullptr,
+                           &missing_keys_level, WARNING, kLevels.data(), PGC_USERSET,
                            compat::kLoadsInParallel, nullptr, nullptr, nullptr);
 }
 

@@ -1,8 +1,8 @@
 // The tables of consents that hand over a trapdoor, and the rule by which a row of either has ended.
 //
-// Neither a revocation nor a grant waits for a row: whoever holds a lock on one could keep it for good, and two
-// transactions could deadlock. For such a row they leave a mark in ibeet_data.revocations, which ends what was
-// granted until then.
+// Neither a revocation nor a grant waits for a row: whoever holds a lock on one could keep it for good, and
+// two transactions could deadlock. For such a row they leave a mark in ibeet_data.revocations, which ends
+// what was granted until then.
 #pragma once
 
 #include "glue/tables.h"

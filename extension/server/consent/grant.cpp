@@ -53,7 +53,8 @@ TimestampTz time_of_grant(const NameData& grantee, const RecipientId& owner, Byt
 }
 
 void end_rows_in_the_way(const NameData& grantee, const RecipientId& owner, ByteView subject) {
-  leave_mark(grantee, owner, subject, std::max(GetCurrentTimestamp(), time_of_grant(grantee, owner, subject)));
+  leave_mark(grantee, owner, subject,
+             std::max(GetCurrentTimestamp(), time_of_grant(grantee, owner, subject)));
 }
 
 // The spare of a whole consent is a standing one with no limits.
@@ -146,17 +147,19 @@ IBEET_FUNCTION(ibeet_grant_type2) {
   const NewConsent row(seal_of(grantee), trapdoor.expose_secret_bytes());
   const NameData giver = acting_role();
   // Anyone can write any owner's name on a value trapdoor, so someone must answer for it.
-  bool is_vouched = call([] { return superuser(); }) ||
-                    (GetUserId() == GetOuterUserId() && has_row(kIdentityGrantsBy, HeldSnapshot::latest(), {giver, owner}));
+  bool is_vouched =
+      call([] { return superuser(); }) ||
+      (GetUserId() == GetOuterUserId() && has_row(kIdentityGrantsBy, HeldSnapshot::latest(), {giver, owner}));
 
   insert_lock(grantee).take();
   bool is_free = claim(kValueGrants, {trapdoor.capsule_id(), trapdoor.nonce(), grantee, hash});
-  scan(kValueGrants, HeldSnapshot::latest(), {trapdoor.capsule_id(), trapdoor.nonce(), grantee}, [&](const Row& old) {
-    if (!std::ranges::equal(subject_of(old), hash)) return true;
-    is_vouched |= DatumGetBool(old["is_vouched"]);
-    if (old.bytes("trapdoor_hash").size() > hash.size()) is_free &= old.try_erase();
-    return true;
-  });
+  scan(kValueGrants, HeldSnapshot::latest(), {trapdoor.capsule_id(), trapdoor.nonce(), grantee},
+       [&](const Row& old) {
+         if (!std::ranges::equal(subject_of(old), hash)) return true;
+         is_vouched |= DatumGetBool(old["is_vouched"]);
+         if (old.bytes("trapdoor_hash").size() > hash.size()) is_free &= old.try_erase();
+         return true;
+       });
   Bytes key(hash.begin(), hash.end());
   if (!is_free) {
     end_rows_in_the_way(grantee, owner, hash);
@@ -169,9 +172,17 @@ IBEET_FUNCTION(ibeet_grant_type2) {
     ON CONFLICT (capsule_id, nonce, grantee, trapdoor_hash) DO UPDATE
     SET (valid_until, trapdoor, sealed, granted_by, granted_at, is_vouched) =
         ($3, excluded.trapdoor, excluded.sealed, $6, $7, $11))");
-  upsert.run({owner, grantee, Parameter::time(PG_GETARG_TIMESTAMPTZ(kValidUntil)), row.trapdoor, row.sealed, giver,
-              Parameter::time(time_of_grant(grantee, owner, hash)), trapdoor.capsule_id(), trapdoor.nonce(),
-              ByteView(key), {BOOLOID, BoolGetDatum(is_vouched)}});
+  upsert.run({owner,
+              grantee,
+              Parameter::time(PG_GETARG_TIMESTAMPTZ(kValidUntil)),
+              row.trapdoor,
+              row.sealed,
+              giver,
+              Parameter::time(time_of_grant(grantee, owner, hash)),
+              trapdoor.capsule_id(),
+              trapdoor.nonce(),
+              ByteView(key),
+              {BOOLOID, BoolGetDatum(is_vouched)}});
   insert_lock(grantee).release();
   PG_RETURN_VOID();
 }

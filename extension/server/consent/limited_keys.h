@@ -30,7 +30,8 @@ void store_keys(const NameData& grantee, const RecipientId& owner, const Consent
 void reseal_keys(const Row& row, Unsealer* old, const CapsuleKeys& new_seal, Snapshot snapshot);
 
 // The owner's stored capsules for which a consent has no row. A standing one lacks none.
-std::vector<CapsuleId> capsules_without_keys(const NameData& grantee, const LimitedGrant& grant, Snapshot snapshot);
+std::vector<CapsuleId> capsules_without_keys(const NameData& grantee, const LimitedGrant& grant,
+                                             Snapshot snapshot);
 
 // These erase the consents and keys that are no longer in force, of one owner or of all. They never wait, and
 // return false if a row stays.

@@ -12,7 +12,7 @@ class LimitedAccess {
   struct Access {
     std::optional<TagReader> whole;
     std::optional<LabelReader> labelled;
-    bool lacks_keys = false;                  // a consent covers it, and has no keys for its capsule yet
+    bool lacks_keys = false;  // a consent covers it, and has no keys for its capsule yet
     const Grantee* lacks_study_key = nullptr;
   };
 

@@ -25,8 +25,7 @@ class TagMemo {
     if (size > kShortLabelledSize) return open(view);
     prefetch_next_rows(view.bytes().data());
     Recent& recent = recent_[view.bytes().back() % recent_.size()];
-    if (std::memcmp(recent.value.data(), view.bytes().data(), size) == 0 &&
-        recent.opener == opener) {
+    if (std::memcmp(recent.value.data(), view.bytes().data(), size) == 0 && recent.opener == opener) {
       return recent.tag;
     }
     const std::optional<Tag> tag = open(view);
