@@ -29,7 +29,7 @@ fetch() {
 build() {
   cd source
   ./configure --prefix="$folder/install" --enable-cassert --without-readline --with-icu CFLAGS="-O1 -g1"
-  for part in . contrib/{pg_stat_statements,postgres_fdw}; do
+  for part in . contrib/{pg_stat_statements,postgres_fdw,tsm_system_rows}; do
     MAKELEVEL=0 MAKEFLAGS='' make --directory="$part" --jobs="$(nproc)" install
   done
 }
