@@ -78,6 +78,7 @@ Fields fields_of(const plan::Table& table, const plan::Column& column, const Tag
     fields.add("plan_list", digests.of_list(items));
     fields.add("plan_list_size", std::to_string(items.size() / kItemDigestSize));
   }
+  if (column.derivation != plan::Derivation::none) fields.add("plan_derived", "yes");
   if (column.name == table.period_column) fields.add("plan_period", "year");
   if (column.is_clear) {
     if (column.name == table.owner) fields.add("role", "owner");
