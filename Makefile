@@ -97,7 +97,7 @@ check-deep:
 check-server-deep:
 	@scripts/install-deps.sh build server test javascript python libraries postgresql-source
 	scripts/build-postgresql.sh $(ASSERTING_PG)
-	$(call developer_build,$(SHIPPED) ibeet_c ibeet_reference_files client_library_test example_app example_insert)
+	$(call developer_build)
 	bindings/javascript/build.sh
 	scripts/check-server-deep.sh $(ASSERTING_PG) $(DEV_BUILD) --numprocesses $(JOBS) --dist loadfile $(PYTEST_FLAGS)
 
