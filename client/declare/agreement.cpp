@@ -80,6 +80,7 @@ Fields fields_of(const plan::Table& table, const plan::Column& column, const Tag
   }
   if (column.derivation != plan::Derivation::none) fields.add("plan_derived", "yes");
   if (column.name == table.period_column) fields.add("plan_period", "year");
+  if (column.name == table.owner) fields.add("plan_owner", "yes");
   if (column.is_clear) {
     if (column.name == table.owner) fields.add("role", "owner");
     return fields;

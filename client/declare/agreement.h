@@ -21,7 +21,7 @@ inline constexpr size_t kItemDigestSize = 16;  // in hex digits
 // Throws if the extension is too old.
 void require_declarations(const client::Database& database);
 
-// A column's place in its declaration never changes, and sets its digests apart from those of the others.
+// A column's place in its declaration sets its digests apart from those of the others.
 struct ColumnDigests {
   // One for each declared value and each entry of a map, in the order of the digests, with nothing between.
   std::string of_items(const plan::Column& column) const;

@@ -13,6 +13,13 @@ void create_table(const client::Database& database, const plan::Table& table, Ch
 void complete_table(const client::Database& database, const plan::Table& table, Changes& changes);
 void add_indexes(const client::Database& database, const plan::Table& table, Changes& changes);
 
+void drop_column(const client::Database& database, const plan::Table& table, const std::string& name,
+                 Changes& changes);
+// The columns of ciphertexts that the plan leaves out.
+Texts unplanned_columns(const client::Database& database, const plan::Table& table);
+
+// These two shut writers out, so that the answer stays true.
+bool has_rows(const client::Database& database, const plan::Table& table);
 bool has_values(const client::Database& database, const plan::Table& table, const plan::Column& column);
 // The "tag_keys", "types" and "scopes" that an encrypted column's values have.
 Fields survey(const client::Database& database, const plan::Table& table, const plan::Column& column);

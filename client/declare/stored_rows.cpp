@@ -48,17 +48,35 @@ Fields with_past(const client::Database& database, const plan::Table& table, con
   return planned;
 }
 
-void refuse_underived(const client::Database& database, const plan::Table& table,
-                      const Declaration& adopted) {
-  const auto lacks_labels = [](const Fields& column) { return column.all("scopes").size() > 1; };
-  if (std::ranges::none_of(adopted.columns, lacks_labels)) return;
-  for (const plan::Column& column : table.columns) {
-    if (column.derivation == plan::Derivation::none || !has_values(database, table, column)) continue;
-    refuse(
-        table, column,
-        "its values were loaded without a plan, so they were not derived. Declare it without \"derive\", and "
-        "give the derived column another name");
+void admit_derived(const client::Database& database, const plan::Table& table, const plan::Column& column,
+                   bool is_vouched_for, Changes& changes) {
+  if (column.derivation == plan::Derivation::none || !has_values(database, table, column)) return;
+  if (!is_vouched_for) {
+    refuse(table, column,
+           "it has values from before it was declared, so they were not derived. Declare it without "
+           "\"derive\", and "
+           "give the derived column another name. If this very plan loaded them, and the table has lost its "
+           "declaration, give --adopt-derived");
   }
+  changes.push_back("take your word that this plan derived the stored values of column " + column.name);
+}
+
+void warn_of_unlisted(const client::Database& database, const plan::Table& table, const plan::Column& column,
+                      Changes& changes) {
+  if (column.values.empty() || !has_values(database, table, column)) return;
+  changes.push_back(
+      "list the values of column " + column.name +
+      ". WARNING: the stored ones are not checked against the list, and a query may miss any that it lacks");
+}
+
+void require_checkable_owner(const client::Database& database, const plan::Table& table,
+                             const Declaration& declared) {
+  const plan::Column* owner = table.column(table.owner);
+  if (owner == nullptr || owner->is_clear) return;
+  const Fields* before = declared.column(owner->name);
+  if ((before != nullptr && !before->all("plan_owner").empty()) || !has_rows(database, table)) return;
+  refuse(table, *owner,
+         "the stored rows have another owner column, and an encrypted one cannot be checked against them");
 }
 
 void add_stored_authorities(const client::Database& database, const plan::Table& table, Declaration& adopted,

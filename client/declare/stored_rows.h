@@ -10,9 +10,18 @@ namespace ibeet::declare {
 Fields with_past(const client::Database& database, const plan::Table& table, const plan::Column& column,
                  Fields planned, const Fields* declared, Changes& changes);
 
-// Nothing derived a value before there were plans. So this refuses a derived column with values, in a table
-// that was loaded without one.
-void refuse_underived(const client::Database& database, const plan::Table& table, const Declaration& adopted);
+// Nothing shows whether a column's values were derived before it was declared. So this refuses a derived one
+// that has any, unless the user vouches for them.
+void admit_derived(const client::Database& database, const plan::Table& table, const plan::Column& column,
+                   bool is_vouched_for, Changes& changes);
+
+// For a column that gets its first list. Stored values may be outside it.
+void warn_of_unlisted(const client::Database& database, const plan::Table& table, const plan::Column& column,
+                      Changes& changes);
+
+// The server cannot compare an encrypted owner with the rows, so they must not get a new one.
+void require_checkable_owner(const client::Database& database, const plan::Table& table,
+                             const Declaration& declared);
 
 // Adds those of the registered authorities that the rows are under.
 void add_stored_authorities(const client::Database& database, const plan::Table& table, Declaration& adopted,

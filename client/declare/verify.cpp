@@ -40,7 +40,8 @@ void verify(const client::Database& database, const plan::Table& table, const Ke
                                   {&key, static_cast<size_t>(theirs - declared->columns.data())});
     require_same_meaning(table, column, ours, *theirs);
     require_same_list(table, column, ours, *theirs);
-    if (ours.all("role") != theirs->all("role")) refuse(table, "the database declares another owner column");
+    if (ours.all("plan_owner") != theirs->all("plan_owner"))
+      refuse(table, "the database declares another owner column");
     if (ours.all("plan_period") != theirs->all("plan_period"))
       refuse(table, column, std::string("it is not declared as the period") + kApply, kUnapplied);
   }

@@ -49,6 +49,15 @@ constexpr Check kUndeclaredValues{kProblem, Check::limited_consent, "declared ta
                                   "Load those rows again, or bring "
                                   "their values in line with \"ibeet rotate\"."};
 
+constexpr Check kUnguardedColumn{kProblem, Check::limited_consent, "declared tables", R"(
+  SELECT DISTINCT format('column %I of %s is encrypted but not declared, so nothing guards it', column_name, tgrelid::regclass)
+  FROM (SELECT tgrelid, column_name FROM @.ibeet_encrypted_columns()
+          JOIN pg_trigger ON tgrelid = coalesce(pg_partition_root(relation), relation)
+        WHERE tgfoid = '@.ibeet_guard()'::regprocedure OFFSET 0) AS encrypted
+  WHERE NOT EXISTS (SELECT FROM jsonb_array_elements(@.ibeet_declaration(tgrelid) -> 'columns') AS field
+                    WHERE field ->> 'name' = column_name::text))",
+                                 "Add it to the plan and run \"ibeet plan apply\", or drop it."};
+
 constexpr Check kCopiedValues{kProblem, Check::limited_consent, "declared tables", R"(
   SELECT format('column %I of %s has copies of values (%s in all), which count as equal values do', name, relation, copies)
   FROM (SELECT tgrelid::regclass, (field ->> 'name')::name
@@ -196,6 +205,7 @@ std::span<const Check> all_checks() {
       kValues,
       kDisabledGuard,
       kUndeclaredValues,
+      kUnguardedColumn,
       kCopiedValues,
       kUnsealed,
       kUnsealedKeys,

@@ -22,6 +22,19 @@ std::optional<TagKey> read_shift_key(const Arguments& arguments, const plan::Pla
   return is_at_hand ? read_key<TagKey>(arguments, "--shift-key", plan.keys.shift_key) : std::nullopt;
 }
 
+// By the table's name.
+std::map<std::string, declare::Texts> columns_to_drop(const Arguments& arguments, const plan::Plan& plan) {
+  std::map<std::string, declare::Texts> columns;
+  for (const std::string& item : arguments.all("--drop-column")) {
+    const auto table = std::ranges::find_if(
+        plan.tables, [&item](const plan::Table& each) { return item.starts_with(each.name + '.'); });
+    if (table == plan.tables.end())
+      throw UsageError("--drop-column takes TABLE.COLUMN, with a table of the plan");
+    columns[table->name].insert(item.substr(table->name.size() + 1));
+  }
+  return columns;
+}
+
 int run_apply(const Arguments& arguments) {
   const plan::Plan plan = plan::read_plan(arguments.get("PLAN"));
   const std::optional<TagKey> tag_key = read_key<TagKey>(arguments, "--tag-key", plan.keys.tag_key);
@@ -30,7 +43,10 @@ int run_apply(const Arguments& arguments) {
     throw std::runtime_error("the shift key is the tag key, so every analyst could undo the shift");
   const std::optional<Params> params = read_key<Params>(arguments, "--params", plan.keys.params);
 
+  std::map<std::string, declare::Texts> dropped = columns_to_drop(arguments, plan);
+
   Session session(arguments);
+  const declare::Neighbours neighbours = declare::read_neighbours(session.database());
   std::vector<std::string> lines;
   for (const plan::Table& table : plan.tables) {
     const std::optional<Params> own = table.keys.params == plan.keys.params
@@ -38,8 +54,9 @@ int run_apply(const Arguments& arguments) {
                                           : std::optional(read_one<Params>(table.keys.params.string()));
     if (!own) throw UsageError("give --params, or params in the plan");
     const declare::Keys keys{tag_key ? &*tag_key : nullptr, &*own, shift_key ? &*shift_key : nullptr};
+    const declare::Leave leave{dropped[table.name], arguments.has("--adopt-derived")};
     try {
-      for (const std::string& change : declare::apply(session.database(), table, keys))
+      for (const std::string& change : declare::apply(session.database(), table, keys, neighbours, leave))
         lines.push_back(table.name + ": " + change);
     } catch (const declare::Disagreement& disagreement) {
       throw std::runtime_error(plan.path.string() + ", line " + std::to_string(disagreement.line()) + ": " +
@@ -61,15 +78,19 @@ int run_apply(const Arguments& arguments) {
 }  // namespace
 
 Command plan_apply_command() {
-  return {"plan apply",
-          "Create a plan's tables, or extend them, and have the server enforce it",
-          {Option::required("PLAN", "", "The plan's file"), database_option(),
-           Option::optional("--params", "FILE", "The authority's parameters; default: the plan's"),
-           Option::optional("--tag-key", "FILE", "The tag key; default: the plan's"),
-           Option::optional("--shift-key", "FILE", "The key that shifts dates; default: the plan's"),
-           Option::flag("--dry-run", "Show what would change, and change nothing")},
-          "ibeet plan apply clinic.toml --db clinic",
-          run_apply};
+  return {
+      "plan apply",
+      "Create a plan's tables, or extend them, and have the server enforce it",
+      {Option::required("PLAN", "", "The plan's file"), database_option(),
+       Option::optional("--params", "FILE", "The authority's parameters; default: the plan's"),
+       Option::optional("--tag-key", "FILE", "The tag key; default: the plan's"),
+       Option::optional("--shift-key", "FILE", "The key that shifts dates; default: the plan's"),
+       Option::optional("--drop-column", "TABLE.COLUMN", "Drop a column that the plan now leaves out")
+           .repeatable(),
+       Option::flag("--adopt-derived", "Take your word that this plan derived an undeclared table's values"),
+       Option::flag("--dry-run", "Show what would change, and change nothing")},
+      "ibeet plan apply clinic.toml --db clinic",
+      run_apply};
 }
 
 }  // namespace ibeet::cli

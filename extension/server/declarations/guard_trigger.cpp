@@ -41,6 +41,7 @@ DeclarationText declaration_in(const Trigger& guard, Oid table) {
   DeclarationText text{fields_in(guard.tgargs[0]), {}};
   for (int i = 0; i < list_length(columns); ++i) {
     const AttrNumber number = static_cast<const Var*>(list_nth(columns, i))->varattno;
+    if (number <= 0) refuse_declaration("ibeet_declare did not make this trigger");
     Fields& fields = text.columns.emplace_back(fields_in(guard.tgargs[i + 1]));
     fields["name"] = {call([&] { return get_attname(table, number, false); })};
   }

@@ -1,6 +1,7 @@
 // What got into a table before its guard, or past it.
 #include "server/declarations/stored_faults.h"
 
+#include "glue/types.h"
 #include "server/columns/stored_values.h"
 #include "server/declarations/guard_trigger.h"
 
@@ -111,8 +112,14 @@ IBEET_FUNCTION(ibeet_copies) {
   const Oid table = PG_GETARG_OID(0);
   const char* name = NameStr(*PG_GETARG_NAME(1));
   require_owner_or_administrator(table, "ibeet_copies()");
-  if (call([&] { return get_attnum(table, name); }) <= 0)
+  const char kind = call([table] { return get_rel_relkind(table); });
+  if (kind != RELKIND_RELATION && kind != RELKIND_PARTITIONED_TABLE && kind != RELKIND_MATVIEW)
+    throw SqlError{ERRCODE_WRONG_OBJECT_TYPE, "only a table stores values to compare"};
+  const AttrNumber number = call([&] { return get_attnum(table, name); });
+  if (number <= 0)
     throw SqlError{ERRCODE_UNDEFINED_COLUMN, "the table has no column \"" + std::string(name) + '"'};
+  if (call([&] { return base_type_row(get_atttype(table, number)).oid != own_type("ibeet_ciphertext"); }))
+    throw SqlError{ERRCODE_DATATYPE_MISMATCH, "column \"" + std::string(name) + "\" is not encrypted"};
   PG_RETURN_INT64(count_copies(columns_under(table, name)));
 }
 

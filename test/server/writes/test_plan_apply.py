@@ -53,7 +53,6 @@ def test_a_change_of_meaning_is_refused_with_its_line(plan, ward):
         ('values = ["A", "B"]', 'type = "number"', 12, "another type"),
         ('values = ["A", "B"]', 'values = ["A", "B"], scope = "dx"', 12, "another scope"),
         ("25]", "25], clear = true", 13, "ibeet_ciphertext"),
-        ("length = 1", 'length = 1, values = ["A"]', 14, "had no list"),
         ("band = {", "# {", 7, "older"),
         (str(plan.tag_key), str(ward.new_key("tag-key")), 7, "another tag key"),
     ):
