@@ -35,7 +35,13 @@ FileRows::FileRows(Plan plan, std::unique_ptr<input::Lines> lines, const input::
       reader_(std::move(lines), columns_to_read(plan_), options),
       row_(columns_.size()),
       key_values_(keys_.size()),
-      placeholders_(columns_.size()) {}
+      placeholders_(columns_.size()) {
+  if (!plan_.replaces_rows) return;
+  for (size_t i = 0; i < plan_.columns.size(); ++i) {
+    const bool is_key = std::ranges::count(plan_.primary_key, columns_[i].name) != 0;
+    if (is_key && columns_[i].type() == ValueType::text && plan_.identity_column != i) key_spellings_[i];
+  }
+}
 
 std::vector<Column> FileRows::columns_in_file_order() {
   std::multimap<size_t, Column> by_position;
@@ -69,6 +75,7 @@ size_t FileRows::read(const Visitor& visit, const Peek& peek) {
     std::copy_n(reader_.cells().begin(), plan_.columns.size(), row_.begin());
     if (!keys_.empty()) add_match_keys();
     if (!at_line(reader_.line(), [this] { return derive_row() && check_row(); })) continue;
+    at_line(reader_.line(), [this] { watch_key(); });
     ++rows_;
     peek(row_, person_, reader_.line());
     guard.add(row_, reader_.line());
@@ -145,9 +152,23 @@ bool FileRows::check_row() {
   return true;
 }
 
+// A key in a new spelling replaces no row, and so doubles one.
+void FileRows::watch_key() {
+  for (auto& [column, spellings] : key_spellings_) {
+    const std::string_view key = row_[column].value_or("");
+    if (key.empty()) continue;
+    input::check_owner(key, "key");
+    spellings.add(key, reader_.line());
+  }
+}
+
 std::vector<std::string> FileRows::warnings() const {
   std::vector<std::string> all = reader_.warnings();
   if (plan_.deriver) std::ranges::move(plan_.deriver->warnings(), std::back_inserter(all));
+  for (const auto& [column, spellings] : key_spellings_) {
+    for (const std::string& warning : spellings.warnings("key"))
+      all.push_back("column \"" + columns_[column].name + "\": --upsert may double rows: " + warning);
+  }
   if (unowned_rows_ != 0) all.push_back("skipped " + count_of(unowned_rows_, "row") + " with no identity");
   for (size_t i = 0; i < columns_.size(); ++i) {
     if (placeholders_[i] == 0) continue;

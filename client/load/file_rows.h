@@ -3,6 +3,7 @@
 
 #include <unordered_map>
 
+#include "input/cells/owner.h"
 #include "load/repeat_guard.h"
 #include "plan/match_keys.h"
 
@@ -33,6 +34,7 @@ class FileRows {
   // These two are false for a row to skip.
   bool derive_row();
   bool check_row();
+  void watch_key();
 
   Plan plan_;
   std::vector<linkage::Parts> keys_;
@@ -45,7 +47,8 @@ class FileRows {
   size_t rows_ = 0;
   size_t unowned_rows_ = 0;
   size_t rows_without_keys_ = 0;
-  std::vector<size_t> placeholders_;  // for each column
+  std::vector<size_t> placeholders_;                       // for each column
+  std::map<size_t, input::OwnerSpellings> key_spellings_;  // by column
   std::map<linkage::Part, size_t> unusable_cells_;
   std::unordered_map<std::string, size_t> birth_dates_;  // at most one for each day of three centuries
 };

@@ -144,6 +144,8 @@ Loader::Loader(Target target, Plan plan, const client::WriterOptions& options, c
   if (target_.exists())
     prepare_to_append(target_, plan_, options.tag_key ? &*options.tag_key : nullptr, options.allows_mixed,
                       notice);
+  if (plan_.replaces_rows && plan_.primary_key.empty() && target_.exists())
+    std::ranges::copy(target_.primary_key(), std::back_inserter(plan_.primary_key));
 }
 
 Loader::Loaded Loader::load(FileRows& rows, const Params& params,

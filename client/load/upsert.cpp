@@ -29,6 +29,12 @@ void check_columns(const Target& target, const Plan& plan, const std::set<std::s
   if (key.empty()) throw std::runtime_error("--upsert needs a table with a primary key");
   if (!plan.primary_key.empty() && key != std::set(plan.primary_key.begin(), plan.primary_key.end()))
     throw std::runtime_error("the table has another primary key than the one that is given for --upsert");
+  // The guard of a plan's table admits only its one identity.
+  if (plan.identity_column ? plan.columns[*plan.identity_column].is_encrypted : !plan.deriver) {
+    throw std::runtime_error(
+        "--upsert needs the owner in a clear column, or it could replace another owner's row; delete the old "
+        "rows, and load without it");
+  }
   const std::vector<Column> columns = plan.all_columns();
   for (const std::string& name : key) {
     const auto column = std::ranges::find(columns, name, &Column::name);
@@ -54,8 +60,7 @@ Upsert::Upsert(const Target& target, const Plan& plan)
   check_columns(target, plan, key);
   for (const std::string& name : key) key_.push_back(database_.quoted(name));
   for (const Column& column : plan.all_columns()) columns_.push_back(database_.quoted(column.name));
-  if (plan.identity_column && !plan.columns[*plan.identity_column].is_encrypted)
-    owner_ = columns_[*plan.identity_column];
+  if (plan.identity_column) owner_ = columns_[*plan.identity_column];
   client::execute(database_.transaction(), "CREATE TEMPORARY TABLE " + staging_ +
                                                " WITH (toast_tuple_target = 8160) ON COMMIT DROP AS SELECT " +
                                                list_of(columns_) + ", 0::bigint AS " +

@@ -29,7 +29,7 @@ class Upsert {
   // These are quoted, as are those above.
   std::vector<std::string> columns_;
   std::vector<std::string> key_;
-  std::string owner_;  // empty unless it is in clear
+  std::string owner_;  // empty if a plan gives all rows one identity
 };
 
 }  // namespace ibeet::load

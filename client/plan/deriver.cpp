@@ -3,16 +3,32 @@
 #include <algorithm>
 
 #include "input/cells/errors.h"
+#include "input/cells/owner.h"
 #include "input/cells/text.h"
 #include "plan/derivations.h"
 
 namespace ibeet::plan {
+namespace {
+
+// A column's type cannot change once it has rows, so a second spelling of an id could never be put right.
+void check_id(const Table& table, const Column& column, std::string_view value) {
+  const bool is_owner = column.name == table.owner;
+  if (column.type != ValueType::text || column.derivation != Derivation::none) return;
+  if (!is_owner && std::ranges::count(table.primary_key, column.name) == 0) return;
+  const std::string_view noun = is_owner ? "owner" : "key";
+  input::check_owner(value, noun);
+  if (!column.is_type_given || column.source_type != "text") input::check_spelling_in_plan(value, noun);
+}
+
+}  // namespace
 
 input::Reading reading_of(const Table& table, const Column& column) {
   const std::optional<input::Reading> reading = input::reading_named(column.source_type);
   if (column.name != table.owner) return reading.value_or(input::Reading());
   const bool is_doubted_text = !column.is_type_given && column.source_type == "text";
-  return input::owner_reading(column.from, is_doubted_text ? std::nullopt : reading);
+  input::Reading owner = input::owner_reading(column.from, is_doubted_text ? std::nullopt : reading);
+  owner.is_assumed = false;  // every writer must read it alike, whatever the table holds
+  return owner;
 }
 
 Period period_of(const Cell& date) {
@@ -47,6 +63,7 @@ void Deriver::derive_row(std::string_view owner, std::span<Cell> row) {
 
 Cell Deriver::derive_cell(size_t index, std::string_view owner, std::string_view value) {
   const Column& column = table_->columns[index];
+  check_id(*table_, column, value);
   if (column.source_type == "timestamp" && value.ends_with("+00") != column.has_time_zone) {
     input::refuse(column.has_time_zone
                       ? "the timestamp has no time zone, though the plan says time_zone = true"

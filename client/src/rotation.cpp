@@ -14,6 +14,7 @@
 #include "ibeet/scope.h"
 #include "locks.h"
 #include "pqxx_adapter.h"
+#include "rotation_merges.h"
 #include "rotation_rows.h"
 
 namespace ibeet::client {
@@ -80,6 +81,7 @@ class Rotator {
             connection,
             [&](const Database& database) { return RotatedDeclaration(database, rotation, keys); })),
         mover_(declaration_, rotation, keys),
+        merges_(declaration_, rotation),
         judge_(std::move(keys), rotation),
         column_(in_transaction(connection, [&](const Database& database) {
           return StoredColumn(database, rotation, declaration_);
@@ -89,10 +91,11 @@ class Rotator {
     using Clock = std::chrono::steady_clock;
     std::vector<Stripe> stripes_with_work =
         in_transaction(*connection_, [&](const Database& database) { return column_.stripes(database); });
-    if (rotation_->on_plan || rotation_->most_values || replaces_scopes(*rotation_)) {
+    if (rotation_->on_plan || rotation_->most_values || replaces_scopes(*rotation_) || merges_.guards()) {
       RotationPlan plan;
       RotationReport report = survey(stripes_with_work, &plan);
       if (replaces_scopes(*rotation_)) refuse_merges(plan);
+      in_transaction(*connection_, [&](const Database& database) { merges_.finish(database, plan); });
       if (rotation_->on_plan && !rotation_->on_plan(plan)) return report;
       require_expected(plan.values);
       if (!report.left.contains(Obstacle::busy)) return settled(report);
@@ -252,6 +255,7 @@ class Rotator {
     const std::vector<Verdict> verdicts = judge(database, values);
     bool has_work = false;
     for (size_t i = 0; i < values.size(); ++i) {
+      if (plan != nullptr) merges_.add(values[i], verdicts[i]);
       if (const auto* done = std::get_if<Done>(&verdicts[i])) {
         ++report.done;
         report.tag_key_unchecked += done->tag_key_unchecked ? 1 : 0;
@@ -279,6 +283,7 @@ class Rotator {
   RotatedDeclaration declaration_;
   bool has_widened_ = false;
   RowMover mover_;
+  OwnerMerges merges_;
   RotationJudge judge_;
   StoredColumn column_;
   BoundedCache<RecipientId, Encryptor> encryptors_ = decltype(encryptors_)::of_entries(kCachedEncryptors);

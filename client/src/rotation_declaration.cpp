@@ -9,12 +9,20 @@ namespace ibeet::client {
 namespace {
 
 constexpr std::string_view kLockNotAvailable = "55P03";
+constexpr const char* kReadableDeclaredTables = R"(
+  SELECT tgrelid FROM pg_catalog.pg_trigger
+  WHERE tgname OPERATOR(pg_catalog.=) 'ibeet_guard' AND tgparentid OPERATOR(pg_catalog.=) 0
+    AND pg_catalog.has_table_privilege(tgrelid, 'SELECT'))";
 
 [[noreturn]] void refuse(const std::string& cause) { throw Error(ErrorCode::invalid_argument, cause); }
 
 const TagKey* pointer_to(const std::optional<TagKey>& tag_key) { return tag_key ? &*tag_key : nullptr; }
 
 bool changes_tag_key(const Rotation& rotation) { return rotation.new_tag_key || rotation.drop_tag_key; }
+
+bool is_match_key(const Fields& column) {
+  return column.all("types").contains(std::string(value_type_name(ValueType::match_key)));
+}
 
 // The table's, if no column is named.
 Fields& fields_of(Declaration& declaration, const std::string& column) {
@@ -56,8 +64,37 @@ RotatedDeclaration::RotatedDeclaration(const Database& database, const Rotation&
     for (const SecretKey& key : keys) old_authorities_.insert(to_hex(key.owner().authority));
     old_authorities_.erase(to_hex(rotation.params->authority()));
   }
+  refuse_shared_scope(database, *column);
   set_goals();
   widened(*declared_);  // refuses before anything has changed
+}
+
+// A consent names a scope, so the other column's old consents would open this one.
+void RotatedDeclaration::refuse_shared_scope(const Database& database, const Fields& column) const {
+  const auto refuse_in = [&](const std::optional<Declaration>& declaration, const std::string& key,
+                             const std::string& scope) {
+    if (!declaration || column.all(key).contains(scope)) return;
+    for (const Fields& other : declaration->columns) {
+      if (!other.all(key).contains(scope) || (is_match_key(column) && is_match_key(other))) continue;
+      refuse("the declared column \"" + other.one("name") +
+             "\" has this scope, so its consents would open both. Choose another scope");
+    }
+  };
+  if (rotation_->scope) refuse_in(declared_, "identity_suffixes", suffix_);
+  if (!rotation_->label) return;
+  const std::string scope = spelled_scope(*rotation_->label);
+  refuse_in(declared_, "scopes", scope);
+  for (const auto& row : execute(database.transaction(), kReadableDeclaredTables))
+    refuse_in(declaration_of(database, row[0].c_str()), "scopes", scope);
+}
+
+Texts RotatedDeclaration::stored_owners(const Database& database) const {
+  const std::string owner = database.quoted(owner_column_);
+  const std::string query =
+      "SELECT DISTINCT " + owner + "::pg_catalog.text FROM " + table_ + " WHERE " + owner + " IS NOT NULL";
+  Texts owners;
+  for (const auto& row : execute(database.transaction(), query)) owners.insert(row[0].c_str());
+  return owners;
 }
 
 void RotatedDeclaration::set_goals() {

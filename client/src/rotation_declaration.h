@@ -18,6 +18,10 @@ class RotatedDeclaration {
   const std::string& owner_column() const { return owner_column_; }
   const std::vector<Fields>& companions() const { return companions_; }
   bool shifts_dates() const { return declared_ && !declared_->table.all("plan_shift_key").empty(); }
+  bool has_owner_column() const { return declared_ && !declared_->owner().empty(); }
+  bool has_several_owners() const { return declared_ && declared_->table.all("identities").empty(); }
+  // Where rows move.
+  Texts stored_owners(const Database& database) const;
   // Of a value's new identity.
   std::string owner_in(const std::string& identity) const;
 
@@ -34,6 +38,7 @@ class RotatedDeclaration {
   };
 
   void set_goals();
+  void refuse_shared_scope(const Database& database, const Fields& column) const;
   Declaration widened(Declaration declaration) const;
   void change(const Database& database, const std::function<Declaration(const Declaration&)>& changed) const;
 

@@ -85,7 +85,7 @@ void print_after_commit(const std::string& summary) {
 
 // `check` may refuse the table before anything is sent.
 int send(const Arguments& arguments, load::Plan plan, Input& input, const TagKey* tag_key,
-         const std::function<void(const client::Database&, const Params&)>& check) {
+         const std::function<void(const load::Target&, const Params&)>& check) {
   const std::string settings = connection_string(arguments);
   const std::string& table = arguments.get("--table");
   const auto params = read_one<Params>(arguments.get("--params"));
@@ -99,7 +99,7 @@ int send(const Arguments& arguments, load::Plan plan, Input& input, const TagKey
   pqxx::work transaction(connection.get());
   transaction.exec("SET TRANSACTION ISOLATION LEVEL READ COMMITTED");
   const load::Target target(client::Database(transaction), table, notice);
-  check(target.database(), params);
+  check(target, params);
   const load::Loader loader(target, std::move(plan), options, notice);
   load::FileRows rows = input.take_rows(loader.plan());
   const std::vector<load::Column> columns = rows.columns_in_file_order();
@@ -130,8 +130,10 @@ int load_by_flags(const Arguments& arguments) {
       plan_load(arguments, [&input](const std::string& name) { return input.has_column(name); });
   arguments.forbid_both("--inline", "--writer-key");
   if (arguments.has("--dry-run")) return run_dry(arguments, plan, input);
-  return send(arguments, std::move(plan), input, read_tag_key(arguments).get(),
-              [](const client::Database&, const Params&) {});
+  const std::vector<load::Column> columns = plan.columns;
+  return send(
+      arguments, std::move(plan), input, read_tag_key(arguments).get(),
+      [&](const load::Target& target, const Params&) { load::refuse_planned_columns(target, columns); });
 }
 
 int load_by_plan(const Arguments& given) {
@@ -147,8 +149,9 @@ int load_by_plan(const Arguments& given) {
   const auto tag_key = read_tag_key(arguments);
   plan::check_keys(table, tag_key.get(), shift_key ? &*shift_key : nullptr);
   return send(arguments, std::move(plan), input, tag_key.get(),
-              [&](const client::Database& database, const Params& params) {
-                declare::verify(database, table, {tag_key.get(), &params, shift_key ? &*shift_key : nullptr});
+              [&](const load::Target& target, const Params& params) {
+                declare::verify(target.database(), table,
+                                {tag_key.get(), &params, shift_key ? &*shift_key : nullptr});
               });
 }
 

@@ -74,6 +74,7 @@ client::Rotation rotation_from(const Arguments& arguments) {
   rotation.writer_key = read_writer_key(arguments);
   rotation.repacks = arguments.has("--repack");
   rotation.crosses_scopes = arguments.has("--all-scopes");
+  rotation.merges_owners = arguments.has("--merge-owners");
   rotation.most_values = expected_values(arguments);
   return rotation;
 }
@@ -122,6 +123,14 @@ void warn_of_guesses(const client::RotationPlan& plan) {
   notice("warning: this keys the tags of " + count_of(plan.newly_keyed, "value") +
          " that anyone could have written. Whoever planted a guess among them learns its keyed tag. If you "
          "know how many there should be, give --expect");
+}
+
+void warn_of_merges(const client::RotationPlan& plan) {
+  if (plan.merged_owners == 0) return;
+  notice("warning: " + count_of(plan.merged_owners, "owner") + " become " +
+         (plan.shared_identities == 1 ? "one" : std::to_string(plan.shared_identities)) +
+         ", counting any who has a new identity already. One key and one consent then cover the values of "
+         "several");
 }
 
 void explain_left(const client::RotationReport& report) {
@@ -181,6 +190,7 @@ int run_rotate(const Arguments& arguments) {
           "warning: these rows keep the shift of their old owner, and rows loaded later get another, so "
           "intervals between the two would be wrong. Load the rows again under the new name");
     }
+    warn_of_merges(plan);
     if (!rotation.most_values) warn_of_guesses(plan);
     progress.emplace(std::nullopt);
     return !is_dry;
@@ -206,6 +216,7 @@ Command rotate_command() {
        Option::optional("--params", "FILE", "The new authority's parameters; default: each value's own"),
        Option::optional("--identity", "ID", "The new identity; default: each value's own"),
        Option::optional("--identity-column", "COL", "Take each row's new identity from this column"),
+       Option::flag("--merge-owners", "In a declared table, let several owners get one identity"),
        Option::optional("--scope", "NAME", "Take this scope's values, or put values with no scope into it"),
        Option::optional("--label", "SCOPE",
                         "Label the values with this scope; default: each keeps its label"),

@@ -56,16 +56,23 @@ bool is_rounded(std::string_view text) {
 
 struct Form {
   bool (*fits)(std::string_view);
-  const char* warning;
+  const char* how;
+  const char* other;  // whom it is not
+  const char* advice;
 };
 
 constexpr std::array<Form, 3> kForms{{
-    {[](std::string_view owner) { return as_float(owner).has_value(); },
-     "like 1e+05 or 100000.0, which is another owner than 100000; the type :number makes them one"},
-    {is_patient_reference,
-     "as a FHIR reference, which is another owner than the patient's id; the type :reference takes the id"},
-    {has_invisible_characters, "with an invisible character, which nobody will type when asking for a key"},
+    {[](std::string_view owner) { return as_float(owner).has_value(); }, "like 1e+05 or 100000.0", "100000",
+     "; the type :number makes them one"},
+    {is_patient_reference, "as a FHIR reference", "the patient's id", "; the type :reference takes the id"},
+    {has_invisible_characters, "with an invisible character", nullptr,
+     ", which nobody will type when asking for a key"},
 }};
+
+std::string describe(const Form& form, std::string_view noun) {
+  if (form.other == nullptr) return form.how;
+  return std::string(form.how) + ", which is another " + std::string(noun) + " than " + form.other;
+}
 
 // What the spellings of one owner are likely to share.
 std::string likeness(std::string_view owner) {
@@ -81,11 +88,20 @@ std::string likeness(std::string_view owner) {
 
 }  // namespace
 
-void check_owner(std::string_view written) {
-  if (has_line_break(written)) refuse_value("the owner has a line break, so it may be several");
+void check_owner(std::string_view written, std::string_view noun) {
+  if (has_line_break(written))
+    refuse_value("the " + std::string(noun) + " has a line break, so it may be several");
   if (is_rounded(written)) {
-    refuse_value(
-        "the owner is a number that seems to have been rounded, as 1.23457E+11 is, so it may be several");
+    refuse_value("the " + std::string(noun) +
+                 " is a number that seems to have been rounded, as 1.23457E+11 is, so it may be several");
+  }
+}
+
+void check_spelling_in_plan(std::string_view id, std::string_view noun) {
+  for (const Form& form : kForms) {
+    if (!form.fits(id)) continue;
+    refuse("the " + std::string(noun) + " is written " + describe(form, noun) +
+           ". Correct the file, or if it is always written so, give the column type = \"text\"");
   }
 }
 
@@ -108,16 +124,17 @@ void OwnerSpellings::add(std::string_view owner, size_t line) {
   }
 }
 
-std::vector<std::string> OwnerSpellings::warnings() const {
+std::vector<std::string> OwnerSpellings::warnings(std::string_view noun) const {
   std::vector<std::string> all;
-  const auto warn = [&all](const Doubt& doubt, const std::string& how) {
+  const auto warn = [&](const Doubt& doubt, const std::string& how) {
     if (doubt.rows == 0) return;
     all.push_back("in " + count_of(doubt.rows, "row") + ", first on line " +
-                  std::to_string(doubt.first_line) + ", the owner is written " + how);
+                  std::to_string(doubt.first_line) + ", the " + std::string(noun) + " is written " + how);
   };
-  for (size_t i = 0; i < kForms.size(); ++i) warn(by_form_[i], kForms[i].warning);
+  for (size_t i = 0; i < kForms.size(); ++i) warn(by_form_[i], describe(kForms[i], noun) + kForms[i].advice);
   warn(respelled_, "nearly as an earlier one is (line " + std::to_string(line_of_other_spelling_) +
-                       "). Ids that differ in case, leading zeros or grouping are different owners");
+                       "). Ids that differ in case, leading zeros or grouping are different " +
+                       std::string(noun) + 's');
   return all;
 }
 

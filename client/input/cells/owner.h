@@ -11,7 +11,10 @@
 namespace ibeet::input {
 
 // Throws malformed for what may stand for several owners, as 1.23457E+11 does.
-void check_owner(std::string_view written);
+// A row's key is compared in the same way, and `noun` says which it is.
+void check_owner(std::string_view written, std::string_view noun = "owner");
+// Throws for what OwnerSpellings would warn of by its form alone, as 12.0.
+void check_spelling_in_plan(std::string_view id, std::string_view noun);
 
 // Watches the owners of one file.
 class OwnerSpellings {
@@ -20,7 +23,7 @@ class OwnerSpellings {
 
   void add(std::string_view owner, size_t line);
   // None shows an owner.
-  std::vector<std::string> warnings() const;
+  std::vector<std::string> warnings(std::string_view noun = "owner") const;
 
  private:
   struct Doubt {

@@ -73,6 +73,20 @@ void check_periods(const Plan& plan, const Node& tables) {
   }
 }
 
+// As a number 012 is 12, and as text it is not, so one patient would get two identities and two shifts.
+void check_owner_types(const Plan& plan, const Node& root) {
+  const Column* first = nullptr;
+  for (const Table& table : plan.tables) {
+    const Column* owner = table.owner.empty() ? nullptr : table.column(table.owner);
+    if (first == nullptr) first = owner;
+    if (owner == nullptr || owner->type == first->type) continue;
+    throw Mistake(*root.file, owner->line,
+                  "the owner on line " + std::to_string(first->line) +
+                      " has another type, so one patient could get two identities; read all owners as "
+                      "numbers, or none");
+  }
+}
+
 }  // namespace
 
 Plan parse_plan(std::string_view text, const std::filesystem::path& path, const FileReader& read_file) {
@@ -96,6 +110,7 @@ Plan parse_plan(std::string_view text, const std::filesystem::path& path, const 
   }
   check_scopes(plan, root);
   check_periods(plan, *tables);
+  check_owner_types(plan, root);
   return plan;
 }
 

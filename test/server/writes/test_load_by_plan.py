@@ -67,7 +67,7 @@ def band(number, edges):
     return str(max((edge for edge in edges if edge <= Decimal(number)), default="-Infinity"))
 
 
-def test_synthea_takes_five_commands_and_every_derivation_is_as_specified(office, shared_data):
+def test_synthea_takes_six_commands_and_every_derivation_is_as_specified(office, shared_data):
     office.apply((ROOT / "examples" / "synthea" / "clinic.toml").read_text())
     files = {}
     for table in ("patients", "conditions", "medications"):

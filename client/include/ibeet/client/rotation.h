@@ -25,6 +25,9 @@ struct RotationPlan {
   uint64_t newly_keyed = 0;
   // In a declared table, rows get an owner whose dates a writer would shift by another amount.
   bool moves_shifted_dates = false;
+  // Owners who would share a new identity with another, who may have it already, and those identities.
+  uint64_t merged_owners = 0;
+  uint64_t shared_identities = 0;
 };
 
 // What is not named stays as each value has it, and so do its form, label and padded size.
@@ -71,6 +74,9 @@ struct Rotation {
   // With a label, lets the values of OWNER/SCOPE go to OWNER, where any consent for all her values covers
   // them.
   std::vector<std::string> dropped_scopes = {};
+
+  // Without it, giving several owners in a declared table one identity is an Error.
+  bool merges_owners = false;
 };
 
 // Why a value was left as it is.
