@@ -81,6 +81,12 @@ LimitedAccess::Part LimitedAccess::read_part(const Grantee& grantee, const Limit
          }
          return false;
        });
+  // Only on a replica, whose readers ibeet_vacuum cannot see. No sync will bring these keys.
+  if (result.lacks_keys && !ciphertext.is_inline() && !has_row(kCapsules, SnapshotSelf, {capsule})) {
+    throw SqlError{ERRCODE_T_R_SERIALIZATION_FAILURE,
+                   "a capsule and its keys were removed while the statement ran",
+                   "Run it again, in a new transaction."};
+  }
   if (secret.empty()) return result;
   if (terms.is_standing) {
     const std::optional<TagReader> reader = open_with_trapdoor(ciphertext, secret);

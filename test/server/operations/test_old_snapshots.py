@@ -3,7 +3,7 @@
 import pytest
 
 from support.clinic import ANALYST, wait_until
-from support.consenting import PAUSE, paused, with_key
+from support.consenting import PAUSE, paused, refused, with_key
 from support.limited import Form
 from testbed.harness import one, running_standby
 
@@ -11,11 +11,13 @@ NESTED = """CREATE FUNCTION nested_tag(value ibeet_ciphertext) RETURNS ibeet_tag
             AS 'BEGIN RETURN (SELECT ibeet_granted_tag(value)); END'"""
 
 
-@pytest.mark.parametrize("function", ["ibeet_granted_tag", "nested_tag"])
-def test_a_standby_counts_all_while_the_primary_removes_capsules(registry, function):
+@pytest.mark.parametrize(
+    "function, is_limited", [("ibeet_granted_tag", False), ("nested_tag", False), ("ibeet_granted_tag", True)]
+)
+def test_a_standby_counts_all_or_fails_while_the_primary_removes_capsules(registry, function, is_limited):
     clinic, key = registry.clinic, registry.study.key.read_text().strip()
     keys = clinic.authority.keys("ann", "bob", "cy")
-    registry.study.grant(clinic.authority.keys("ann", "bob"))
+    registry.study.grant(clinic.authority.keys("ann", "bob") if is_limited else keys)
     registry.sync([Form("cy", ("dx",))])
     clinic.db.psql(f"{NESTED}; ALTER TABLE visits DROP bmi")
     with running_standby(clinic.db) as standby, with_key(standby, key, registry.role) as analyst:
@@ -24,7 +26,11 @@ def test_a_standby_counts_all_while_the_primary_removes_capsules(registry, funct
             clinic.rotate("--key", keys, "--repack")
             assert "Removed 3 unused" in clinic.run("vacuum", "--remove").stdout
             wait_until(lambda: standby.psql("SELECT count(*) FROM ibeet_data.capsules").stdout == "3\n")
-        assert count.result() == [(6,)]
+        if is_limited:  # its keys went with the capsule
+            with refused("40001", "removed while the statement ran"):
+                count.result()
+        else:
+            assert count.result() == [(6,)]
 
 
 @pytest.mark.parametrize("grants_again", [False, True])
