@@ -1,5 +1,6 @@
 """examples/shards: a coordinator and two shards over postgres_fdw."""
 
+import os
 import re
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -9,9 +10,11 @@ import psycopg
 import pytest
 
 from support.clinic import wait_until
-from testbed.harness import BUILD, ROOT, Cluster, Database, one, run
+from testbed.harness import BUILD, ROOT, SERVER_BUILD, Cluster, Database, one, run
 
 EXAMPLE = ROOT / "examples" / "shards" / "run.sh"
+# The servers' build may have no command.
+START = ["env", f"PATH={BUILD / 'bin'}:{os.environ['PATH']}", EXAMPLE, SERVER_BUILD]
 COUNT = "SELECT sum(n) FROM condition_counts WHERE tag = ibeet_tag_of(162864005)"
 JOIN_OF_COUNTS = "SELECT sum(c.n * r.n) FROM condition_counts c JOIN reason_counts r USING (tag)"
 JOIN_OF_TAGS = "SELECT count(*) FROM condition_tags JOIN reason_tags USING (tag)"
@@ -22,14 +25,14 @@ COMMONEST = """SELECT array_agg(ARRAY[array_position(ARRAY[ibeet_tag_of(44481400
 
 
 def test_the_example_runs_on_its_sample():
-    output = run(EXAMPLE, BUILD).stdout
+    output = run(*START).stdout
     assert re.search(r"obesity\s+-+\s+3\n", output) and re.search(r"pairs\s+-+\s+7\n", output)
 
 
 @pytest.fixture(scope="module")
 def servers(shared_data):
     """The coordinator and the shards, with Synthea loaded. They last until the command's input ends."""
-    command = [EXAMPLE, BUILD, shared_data / "synthea", "sh", "-c", 'echo "ready $PGHOST"; cat']
+    command = [*START, shared_data / "synthea", "sh", "-c", 'echo "ready $PGHOST"; cat']
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as script:
         assert script.stdout is not None
         ready = next(line for line in script.stdout if line.startswith("ready "))
