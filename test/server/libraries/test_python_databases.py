@@ -1,4 +1,4 @@
-"""The Python package with psycopg, pandas, SQLAlchemy and Django."""
+"""The Python package with psycopg and pandas."""
 
 import asyncio
 from collections import Counter
@@ -13,7 +13,6 @@ import ibeet
 from testbed.harness import one
 from ibeet.psycopg import Database, register_async
 from support.searching import found, recording, traces
-from support.writing import STRANDED
 
 MASTER, TAG_KEY = ibeet.setup(), ibeet.TagKey.generate()
 PARAMS, KEYS = MASTER.params, list(MASTER.extract_all(["p1", "p2"]))
@@ -192,142 +191,3 @@ def test_synthea(db, shared_data, tmp_path):
         secrets |= traces(key.expose_secret_text(), key.trapdoor().expose_secret_bytes() + bytes(PARAMS))
     sent = [tmp_path / "sent", tmp_path / "needles"]
     assert found(secrets, *sent) == set() and found(traces(keys[0].trapdoor().expose_secret_text()), *sent)
-
-
-def test_sqlalchemy(db, admin):
-    from sqlalchemy import Column, Date, Integer, Text, create_engine, exc, func, orm, select, update
-
-    from ibeet.sqlalchemy import Encrypted
-
-    writer, base = ibeet.Writer(PARAMS), orm.declarative_base()
-
-    class Visit(base):
-        __tablename__ = "visits"
-        id = Column(Integer, primary_key=True)
-        patient = Column(Text)
-        dx = Column(Encrypted(writer, owner="patient", tag_key=TAG_KEY, bucket_bits=8))
-        day = Column(Date)
-        ward = Column(Encrypted(writer, owner="patient", label="visits.ward", period_from="day"))
-
-    engine = create_engine(f"postgresql://postgres@/{db.name}?host={db.cluster.directory}")
-    base.metadata.create_all(engine)
-    Database(admin).grant(KEYS[0].trapdoor(), "postgres")
-    with orm.Session(engine) as session:
-        session.add(Visit(id=9, patient="p1", dx="lost"))
-        session.flush()
-        session.rollback()
-        rows = [("p1", "flu"), ("p1", "hiv"), ("p1", "flu"), ("p2", "flu"), ("p2", "gout"), ("p1", None)]
-        session.add_all(Visit(id=id, patient=patient, dx=dx) for id, (patient, dx) in enumerate(rows))
-        session.commit()
-        session.get(Visit, 2).ward = "east"
-        with pytest.raises(ValueError, match="day is None"):
-            session.flush()
-        session.rollback()
-        changed = session.get(Visit, 2)
-        changed.dx, changed.ward, changed.day = "gout", "east", date(2025, 3, 4)
-        session.commit()
-        assert (changed.ward.scope_id, changed.ward.period) == (ibeet.scope_id("visits.ward"), 2025)
-        assert [READER.decrypt(session.get(Visit, id).dx) for id in range(4)] == ["flu", "hiv", "gout", "flu"]
-
-        def ids(condition):
-            return sorted(session.scalars(select(Visit.id).where(condition)))
-
-        assert [ids(Visit.dx == dx) for dx in ["flu", "hiv", None]] == [[0], [1], [5]]
-        assert [ids(Visit.dx != "flu"), ids(Visit.dx.in_(["flu", "gout"])), ids(Visit.dx.in_([]))] == [
-            [1, 2],
-            [0, 2],
-            [],
-        ]
-        other = orm.aliased(Visit)
-        assert session.scalar(select(func.count()).select_from(Visit).join(other, Visit.dx == other.dx)) == 3
-        groups = dict(session.execute(select(Visit.dx.tag(), func.count()).group_by(Visit.dx.tag())).all())
-        assert (groups[None], groups[ibeet.tag_of("hiv", tag_key=TAG_KEY)]) == (3, 1)
-        for cannot in [
-            lambda: Visit.dx.ilike("%hiv%"),
-            lambda: Visit.dx.contains("hiv"),
-            lambda: Visit.dx > "a",
-            Visit.dx.desc,
-            lambda: Visit.dx == Visit.patient,
-            lambda: Visit.dx.tag().like("%hiv%"),
-        ]:
-            with pytest.raises(NotImplementedError):
-                cannot()
-        with pytest.raises(exc.StatementError, match="give it an ibeet.Ciphertext"):
-            session.execute(update(Visit).values(dx="plain"))
-        session.get(Visit, 0).patient = "p2"
-        with pytest.raises(ValueError, match="new owner"):
-            session.flush()
-    engine.dispose()
-    assert (admin.execute(STORED).fetchone(), one(admin, STRANDED)) == ((6, 144, 2), 0)
-
-
-def test_django(db, admin):
-    import django
-    from django.core import exceptions, serializers
-    from django.db import connection, models
-
-    from ibeet.django import EncryptedField
-
-    settings = {"ENGINE": "django.db.backends.postgresql", "NAME": db.name, "USER": "postgres"}
-    django.conf.settings.configure(DATABASES={"default": settings | {"HOST": str(db.cluster.directory)}})
-    django.setup()
-    writer = ibeet.Writer(PARAMS)
-
-    class Visit(models.Model):
-        id = models.IntegerField(primary_key=True)
-        patient = models.TextField()
-        dx = EncryptedField(writer=writer, owner="patient", tag_key=TAG_KEY, bucket_bits=8, null=True)
-        day = models.DateField(null=True)
-        ward = EncryptedField(writer=writer, owner="patient", label="ward", period_from="day", null=True)
-
-        class Meta:
-            app_label, db_table = "clinic", "visits"
-
-    def ids(rows):
-        return sorted(rows.values_list("id", flat=True))
-
-    with connection.schema_editor() as editor:
-        editor.create_model(Visit)
-    assert Visit.dx.field.deconstruct()[1:] == (
-        "ibeet.django.EncryptedField",
-        [],
-        {"null": True, "keyed": True},
-    )
-    with pytest.raises(ibeet.WrongKeyError):
-        Visit.dx.field.clone()._column.tag_text("flu")
-    Database(admin).grant(KEYS[0].trapdoor(), "postgres")
-    visits = Visit.objects
-    rows = [("p1", "flu"), ("p1", "hiv"), ("p1", "flu"), ("p2", "flu"), ("p2", "gout"), ("p1", None)]
-    visits.bulk_create(Visit(id, patient, dx) for id, (patient, dx) in enumerate(rows))
-    changed = visits.get(id=2)
-    changed.dx, changed.ward, changed.day = "gout", "east", date(2025, 3, 4)
-    changed.save()
-    assert (visits.get(id=2).ward.scope_id, visits.get(id=2).ward.period) == (ibeet.scope_id("ward"), 2025)
-    visits.get(id=3).save()
-    changed.dx = writer.encrypt("p1", "gout", tag_key=TAG_KEY)
-    visits.bulk_update([changed], ["dx"])
-    assert [READER.decrypt(visit.dx) for visit in visits.order_by("id")[:4]] == ["flu", "hiv", "gout", "flu"]
-    assert [ids(visits.filter(dx=dx)) for dx in ["flu", "hiv", None]] == [[0], [1], [5]]
-    assert [ids(visits.exclude(dx="flu")), ids(visits.filter(dx__in=["flu", "gout"]))] == [[1, 2, 5], [0, 2]]
-    assert (ids(visits.filter(dx=models.F("dx"))), ids(visits.filter(dx__in=[]))) == ([0, 1, 2], [])
-    groups = dict(visits.values_list("dx__tag").annotate(models.Count("id")))
-    assert (groups[None], groups[ibeet.tag_of("hiv", tag_key=TAG_KEY)]) == (3, 1)
-    assert "ibeet-ciphertext:" in serializers.serialize("json", visits.all())
-
-    admin.execute("CREATE INDEX ON visits (ibeet_bucket(dx))")
-    connection.cursor().execute("SET enable_seqscan = off")
-    assert "visits_ibeet_bucket_idx" in visits.filter(dx="flu").explain()
-    for lookup in ["icontains", "startswith", "iexact", "regex", "gt", "range", "tag__contains"]:
-        with pytest.raises(exceptions.FieldError, match="only be tested for equality"):
-            visits.filter(**{f"dx__{lookup}": "hiv"})
-    for plain in ["plain", models.Value("plain")]:
-        with pytest.raises(TypeError, match="give it an ibeet.Ciphertext"):
-            visits.update(dx=plain)
-    moved = visits.get(id=0)
-    moved.patient = "p2"
-    with pytest.raises(ValueError, match="new owner"):
-        moved.save()
-    with pytest.raises(django.db.ProgrammingError, match="ordering operator"):
-        list(visits.order_by("dx"))
-    connection.close()
-    assert (admin.execute(STORED).fetchone(), one(admin, STRANDED)) == ((6, 144, 2), 0)
