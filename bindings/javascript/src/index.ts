@@ -1,7 +1,8 @@
 export { Capsule } from './capsule.js';
 export { Ciphertext } from './ciphertext.js';
+export type { History, JournalEntry } from './consent/history.js';
 export type { ConsentLimits, ScopeOptions } from './consent/limits.js';
-export { OwnersConsents, type Consent, type ConsentServer } from './consent/owner.js';
+export { OwnersConsents, type Consent, type ConsentServer, type HistoryOptions } from './consent/owner.js';
 export type { ValueType } from './description.js';
 export { encrypt, Writer, type EncryptOptions, type WriterOptions } from './encrypt.js';
 export { IbeetError, type Failure } from './errors.js';

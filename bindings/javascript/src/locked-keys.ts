@@ -9,6 +9,7 @@ import { AUTHENTICATOR_SIZE, hash, unseal } from './primitives.js';
 import { utf8 } from './text.js';
 
 const PREFIX = 'ibeet-locked-key:';
+const TEXT_FORM = /^ibeet-[a-z-]+:[\w-]{16}/;
 const LOCKABLE: readonly (Kind | undefined)[] = [
   'secret-key',
   'registrar-key',
@@ -21,7 +22,8 @@ const [COST_AT, SALT_AT, NONCE_AT, SEALED_AT] = [1, 2, 18, 34];
 
 /** Whether a key file needs `unlock`. */
 export function isLocked(content: string | Uint8Array): boolean {
-  return objectLines(content).some(({ text }) => text.startsWith(PREFIX));
+  for (const { text } of objectLines(content)) if (text.startsWith(PREFIX)) return true;
+  return false;
 }
 
 /** A key file's text with its keys unlocked, for `fromText` or `allFromText`. It is slow on purpose. */
@@ -29,7 +31,8 @@ export async function unlock(content: string | Uint8Array, passphrase: string): 
   // Keys that were locked together share a salt.
   const stretched = new Map<string, Uint8Array>();
   const lines = [];
-  for (const { text } of objectLines(content)) {
+  for (const { number, text } of objectLines(content)) {
+    if (!TEXT_FORM.test(text)) throw malformed(`line ${number}: expected a key's text form`);
     if (!text.startsWith(PREFIX)) {
       lines.push(text);
       continue;

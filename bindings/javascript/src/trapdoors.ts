@@ -1,3 +1,5 @@
+import { sha256 } from '@noble/hashes/sha2';
+
 import { concat, equal, fromHex, toHex } from './bytes.js';
 import { RECIPIENT_ID_SIZE, type Capsule } from './capsule.js';
 import { capsuleOf, DESCRIBED, KEYED, LABELLED, NONCE_SIZE, partsOf, type Ciphertext } from './ciphertext.js';
@@ -89,6 +91,11 @@ export class ValueTrapdoor extends SecretObject {
 
   static fromBytes(bytes: Uint8Array): ValueTrapdoor {
     return new ValueTrapdoor(checked('value-trapdoor', bytes));
+  }
+
+  /** In hex: how the owner's history names a consent that was given with it. */
+  get consentId(): string {
+    return toHex(sha256(bytesOf(this)));
   }
 }
 

@@ -1,11 +1,11 @@
 // An owner's requests, and their replies.
 
 import { concat, fromHex, toHex } from '../bytes.js';
-import { checked, fromTextForm, wrap } from '../envelope.js';
+import { checked, fieldsOf, fromTextForm, wrap } from '../envelope.js';
 import { malformed } from '../errors.js';
-import { SecretObject } from '../objects.js';
+import { bytesOf, SecretObject } from '../objects.js';
 import { randomBytes } from '../primitives.js';
-import { utf8 } from '../text.js';
+import { fromUtf8, utf8 } from '../text.js';
 import { readConsent, type SignedTerms } from './terms.js';
 import { counted, sized, WireReader } from './wire.js';
 
@@ -30,6 +30,12 @@ export class ConsentRequest extends SecretObject {
     if (text.length > LONGEST_TEXT) throw malformed('a consent request has at most 16 MiB');
     return new ConsentRequest(checked('consent-request', fromTextForm('consent-request', text)));
   }
+}
+
+export function roleOf(request: ConsentRequest): string {
+  const reader = new WireReader('consent request', fieldsOf('consent-request', bytesOf(request)));
+  reader.take(NONCE_SIZE);
+  return fromUtf8(reader.sized(1)) ?? '';
 }
 
 export interface Stored {
@@ -61,6 +67,10 @@ export function withdrawStep(scopeIds: readonly Uint8Array[]): Uint8Array {
 
 export function listStep(): Uint8Array {
   return Uint8Array.of(5, 0);
+}
+
+export function historyStep(allRoles: boolean): Uint8Array {
+  return Uint8Array.of(6, Number(allRoles));
 }
 
 export function readReply(bytes: Uint8Array): Reply {

@@ -13,9 +13,10 @@ import { expectOptions } from '../options.js';
 import { hash } from '../primitives.js';
 import { paramsOf, type SecretKey } from '../secret-key.js';
 import { capsuleTagKeyOf, consentKeyOf, type Trapdoor } from '../trapdoors.js';
+import { readHistory, type History } from './history.js';
 import { scopesOf, termsOf, type ConsentLimits, type ScopeOptions } from './limits.js';
-import { ConsentRequest, grantStep, keysStep, listStep, readReply, withdrawStep } from './messages.js';
-import type { Reply, Stored } from './messages.js';
+import { ConsentRequest, grantStep, historyStep, keysStep, listStep, withdrawStep } from './messages.js';
+import { readReply, type Reply, type Stored } from './messages.js';
 import { expectRole, isSignedWith, keysOfPart, OWNER, signedConsent } from './terms.js';
 
 /** All is text, so that a web server can relay each call as JSON. The calls need not share a connection. */
@@ -26,6 +27,13 @@ export interface ConsentServer {
   submit(request: string, answer: string): Promise<string>;
   /** Gives those that exist. The ids are in hex. */
   capsules(ids: readonly string[]): Promise<string[]>;
+  /** Like `submit`, for a request for her history. Gives it as JSON. */
+  history(request: string, answer: string): Promise<string>;
+}
+
+export interface HistoryOptions {
+  /** Also her consents to other roles. */
+  readonly allRoles?: boolean | undefined;
 }
 
 /** What is in force of a limited consent, as the server states it. It may have expired. */
@@ -99,16 +107,27 @@ export class OwnersConsents {
     }));
   }
 
-  async #send(steps: readonly Uint8Array[]): Promise<Reply> {
-    const { identity, recipientId } = this.#trapdoor;
+  /** Her grants and withdrawals, and her consents in force, of every kind and whoever gave them. */
+  async history(options: HistoryOptions = {}): Promise<History> {
+    expectOptions(options, 'allRoles');
+    const { allRoles = false } = options;
+    if (typeof allRoles !== 'boolean') throw new TypeError('allRoles must be true or false');
+    return readHistory(await this.#prove('history', [historyStep(allRoles)]));
+  }
+
+  async #prove(call: 'submit' | 'history', steps: readonly Uint8Array[]): Promise<string> {
+    const { identity } = this.#trapdoor;
     const request = ConsentRequest.create(this.#role, steps);
     const digest = hash('Q', bytesOf(request));
     const challenge = Capsule.fromText(await this.#server.challenge(this.#params, identity, toHex(digest)));
     const answer = hash('a', capsuleTagKeyOf(this.#trapdoor, challenge), digest);
-    const text = await this.#server.submit(request.exposeSecretText(), toHex(answer));
-    const reply = readReply(fromBase64url(text));
+    return this.#server[call](request.exposeSecretText(), toHex(answer));
+  }
+
+  async #send(steps: readonly Uint8Array[]): Promise<Reply> {
+    const reply = readReply(fromBase64url(await this.#prove('submit', steps)));
     const isHers = ({ terms, isInForce }: Stored): boolean =>
-      toHex(terms.recipient) === recipientId && isInForce.includes(true);
+      toHex(terms.recipient) === this.#trapdoor.recipientId && isInForce.includes(true);
     return { ...reply, consents: reply.consents.filter(isHers) };
   }
 

@@ -1,6 +1,8 @@
-// Having a connection to oneself, and a transaction on it.
+// Having a connection to oneself. The package never begins or ends a transaction, so it can leave none open.
 
-import type { ClientBase, Pool } from 'pg';
+import type { ClientBase, Pool, PoolClient } from 'pg';
+
+import { IbeetError } from '../errors.js';
 
 type Work<Result> = (client: ClientBase) => Promise<Result>;
 
@@ -10,41 +12,47 @@ function ignore(): void {
   // The caller hears of the error from its own promise.
 }
 
-async function onPool<Result>(pool: Pool, work: Work<Result>): Promise<Result> {
-  const client = await pool.connect();
-  // Without a listener, a connection that breaks now would end the process.
-  client.on('error', ignore);
-  try {
-    return await work(client);
-  } finally {
-    client.off('error', ignore);
-    client.release(client.getTransactionStatus() !== 'I');
+/** After any other failure, such as a timeout, the connection may be broken or still busy. */
+function isRefusal(error: unknown): boolean {
+  return error instanceof IbeetError || (error as { severity?: unknown } | null)?.severity === 'ERROR';
+}
+
+/** Closes those that came back to the pool inside a transaction. */
+async function idleClient(pool: Pool): Promise<PoolClient> {
+  for (;;) {
+    const client = await pool.connect();
+    if (client.getTransactionStatus() === 'I') return client;
+    client.release(true);
   }
 }
 
-/** Calls on one client take turns, or one's rollback could take away another's capsules. */
+async function onPool<Result>(pool: Pool, work: Work<Result>): Promise<Result> {
+  const client = await idleClient(pool);
+  // Without a listener, a connection that breaks now would end the process.
+  client.on('error', ignore);
+  let isSound = false;
+  try {
+    const result = await work(client);
+    // Only now is the status sure: another's BEGIN may have been on its way. Nobody would commit that.
+    isSound = client.getTransactionStatus() === 'I';
+    if (isSound) return result;
+    throw new Error(
+      "the pool's connection was in a transaction, so the call was rolled back; " +
+        'for a transaction, attach to a client from pool.connect()',
+    );
+  } catch (error) {
+    isSound = isRefusal(error) && client.getTransactionStatus() === 'I';
+    throw error;
+  } finally {
+    client.off('error', ignore);
+    client.release(!isSound);
+  }
+}
+
+/** Calls on one client take turns, so they take effect in the order in which they were made. */
 export function exclusively<Result>(source: ClientBase | Pool, work: Work<Result>): Promise<Result> {
   if ('totalCount' in source) return onPool(source, work);
   const result = (lastWork.get(source) ?? Promise.resolve()).then(() => work(source));
   lastWork.set(source, result.then(ignore, ignore));
   return result;
-}
-
-/** In the caller's transaction if there is one, and else in a new one. */
-export async function inTransaction<Result>(
-  client: ClientBase,
-  work: () => Promise<Result>,
-): Promise<Result> {
-  // The status lags behind a statement that is queued or has just failed. An empty one brings it up to date.
-  await client.query('');
-  if (client.getTransactionStatus() !== 'I') return work();
-  await client.query('BEGIN');
-  try {
-    const result = await work();
-    await client.query('COMMIT');
-    return result;
-  } catch (error) {
-    await client.query('ROLLBACK').catch(ignore);
-    throw error;
-  }
 }

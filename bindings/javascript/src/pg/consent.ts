@@ -4,7 +4,7 @@ import type { ClientBase } from 'pg';
 
 import { toBase64url } from '../base64url.js';
 import { fromHex } from '../bytes.js';
-import { ConsentRequest } from '../consent/messages.js';
+import { ConsentRequest, readReply, roleOf } from '../consent/messages.js';
 import type { ConsentServer } from '../consent/owner.js';
 import { IbeetError, malformed } from '../errors.js';
 import { identityText } from '../identity.js';
@@ -13,6 +13,7 @@ import { utf8 } from '../text.js';
 import { fetchCapsules } from './capsules.js';
 import type { Extension } from './extension.js';
 import { bind } from './parameters.js';
+import { expectKnownRole } from './roles.js';
 import { run } from './statement.js';
 
 type WithClient = <Result>(work: (client: ClientBase) => Promise<Result>) => Promise<Result>;
@@ -21,6 +22,11 @@ const MOST_CAPSULES = 1000;
 const HAS_REQUESTS = `
   SELECT FROM pg_catalog.pg_extension
   WHERE extname OPERATOR(pg_catalog.=) 'ibeet' AND extversion OPERATOR(pg_catalog.<>) ALL ('{1.0,1.1}')`;
+const HISTORY_ENTRY = `pg_catalog.json_build_object(
+  'event', event, 'at', EXTRACT(epoch FROM happened_at) * 1000, 'role', grantee, 'doneBy', done_by, 'kind', kind,
+  'giver', giver, 'consentId', pg_catalog.encode(consent_id, 'hex'), 'scopes', scopes, 'years', years,
+  'until', EXTRACT(epoch FROM NULLIF(valid_until, 'infinity')) * 1000, 'signedOn', signed_on,
+  'standing', is_standing IS TRUE)`;
 
 function expectText(...values: unknown[]): void {
   if (values.some((value) => typeof value !== 'string'))
@@ -32,6 +38,11 @@ function bytesFrom(hex: string, size: number, what: string): Buffer {
   if (hex.length !== 2 * size || !/^[0-9a-f]*$/.test(hex))
     throw malformed(`${what} must be ${size} bytes in hex`);
   return Buffer.from(fromHex(hex));
+}
+
+function proved(request: string, answer: string): [ConsentRequest, Buffer] {
+  expectText(request);
+  return [ConsentRequest.fromText(request), bytesFrom(answer, 32, 'an answer')];
 }
 
 /** Sending the trapdoor instead would let a server get it by claiming to be old. */
@@ -64,10 +75,25 @@ export function consentServer(extension: Extension, withClient: WithClient): Con
     },
 
     async submit(request, answer) {
-      expectText(request);
-      const values = [ConsentRequest.fromText(request), bytesFrom(answer, 32, 'an answer')];
+      const values = proved(request, answer);
       const call = `pg_catalog.encode(${schema}.ibeet_request($1, $2::pg_catalog.bytea), 'hex')`;
-      return toBase64url(fromHex(await withClient((client) => one(client, call, ...values))));
+      return withClient(async (client) => {
+        const reply = fromHex(await one(client, call, ...values));
+        const { ended, consents } = readReply(reply);
+        if (ended === 0 && consents.length === 0) await expectKnownRole(client, roleOf(values[0]));
+        return toBase64url(reply);
+      });
+    },
+
+    async history(request, answer) {
+      const values = proved(request, answer);
+      const rows = `SELECT ${HISTORY_ENTRY} FROM ${schema}.ibeet_history($1, $2::pg_catalog.bytea)`;
+      const call = `pg_catalog.to_json(ARRAY(${rows}))::pg_catalog.text`;
+      return withClient(async (client) => {
+        const entries = await one(client, call, ...values);
+        if (entries === '[]') await expectKnownRole(client, roleOf(values[0]));
+        return entries;
+      });
     },
 
     async capsules(ids) {

@@ -1,18 +1,19 @@
 import type { ClientBase, Pool, QueryResult, QueryResultRow } from 'pg';
 
+import type { History } from '../consent/history.js';
 import type { ConsentLimits, ScopeOptions } from '../consent/limits.js';
-import { OwnersConsents, type Consent, type ConsentServer } from '../consent/owner.js';
-import { expectKind } from '../objects.js';
+import { OwnersConsents, type Consent, type ConsentServer, type HistoryOptions } from '../consent/owner.js';
+import { bytesOf, expectKind } from '../objects.js';
 import { expectOptions } from '../options.js';
 import type { StudyKey } from '../random-keys.js';
 import { SecretKey } from '../secret-key.js';
 import { Trapdoor, type ValueTrapdoor } from '../trapdoors.js';
 import { timestamptz } from '../value.js';
-import { storeCapsules } from './capsules.js';
-import { exclusively, inTransaction } from './connection.js';
+import { exclusively } from './connection.js';
 import { consentServer } from './consent.js';
 import { findExtension, type Extension } from './extension.js';
 import { bind, expectNoKey } from './parameters.js';
+import { expectKnownRole } from './roles.js';
 import { run } from './statement.js';
 
 type Trapdoors = Trapdoor | ValueTrapdoor | readonly (Trapdoor | ValueTrapdoor)[];
@@ -27,7 +28,7 @@ export interface GrantOptions {
   readonly until?: Date | string | undefined;
 }
 
-/** Each call is part of the client's open transaction, or else is one of its own. */
+/** A call that resolves has been committed, or is part of the client's open transaction. */
 class Database {
   /** For a web server, to relay the calls of an OwnersConsents in a browser. */
   readonly consentServer: ConsentServer;
@@ -60,23 +61,11 @@ class Database {
     expectNoKey(text);
     const extension = this.#extension;
     const bound = bind(extension, parameters);
-
-    return exclusively(this.#source, (client) => {
-      if (studyKeys.length === 0 && bound.sharedValues.length === 0)
-        return run<Row>(client, extension, text, bound);
-      return inTransaction(client, async () => {
-        for (const key of studyKeys) {
-          await run(
-            client,
-            extension,
-            `SELECT ${extension.schema}.ibeet_use_study_key($1)`,
-            bind(extension, [key]),
-          );
-        }
-        await storeCapsules(client, extension, bound.sharedValues);
-        return run<Row>(client, extension, text, bound);
-      });
-    });
+    const prelude = studyKeys.map((key) => ({
+      text: `SELECT ${extension.schema}.ibeet_use_study_key($1::${extension.schema}.ibeet_secret)`,
+      values: [Buffer.from(bytesOf(key))],
+    }));
+    return exclusively(this.#source, (client) => run<Row>(client, extension, text, bound, prelude));
   }
 
   /** Lets a role see the tags that the trapdoors open. Granting again replaces the expiry. */
@@ -101,7 +90,9 @@ class Database {
     if (options?.scopes !== undefined)
       throw new TypeError('a trapdoor cannot withdraw single scopes; pass the SecretKey');
     const counts = await this.#callForEach('ibeet_revoke', trapdoors, role);
-    return counts.reduce((sum, count) => sum + Number(count), 0);
+    const withdrawn = counts.reduce((sum, count) => sum + Number(count), 0);
+    if (withdrawn === 0) await exclusively(this.#source, (client) => expectKnownRole(client, role));
+    return withdrawn;
   }
 
   /** Hers to the role, also those that a registrar gave. */
@@ -109,7 +100,11 @@ class Database {
     return this.#asOwner(key, role, (hers) => hers.list());
   }
 
-  /** One transaction, so that no consent is left without its keys. */
+  /** Her grants and withdrawals, and her consents in force. */
+  history(key: SecretKey, role: string, options?: HistoryOptions): Promise<History> {
+    return this.#asOwner(key, role, (hers) => hers.history(options));
+  }
+
   #asOwner<Result>(
     key: SecretKey,
     role: string,
@@ -117,7 +112,7 @@ class Database {
   ): Promise<Result> {
     return exclusively(this.#source, (client) => {
       const server = consentServer(this.#extension, (statement) => statement(client));
-      return inTransaction(client, () => work(new OwnersConsents(server, key, role)));
+      return work(new OwnersConsents(server, key, role));
     });
   }
 

@@ -4,9 +4,10 @@ import type { ClientBase, QueryConfig, QueryResult, QueryResultRow } from 'pg';
 
 import { Ciphertext } from '../ciphertext.js';
 import { Tag } from '../tag.js';
-import { fetchCapsules } from './capsules.js';
+import { fetchCapsules, storingCapsules } from './capsules.js';
 import type { Extension } from './extension.js';
 import type { Bound } from './parameters.js';
+import { queryAfter, type Step } from './prelude.js';
 
 type Parser = (text: string) => unknown;
 
@@ -62,7 +63,8 @@ export async function run<Row extends QueryResultRow>(
   client: ClientBase,
   extension: Extension,
   text: string,
-  { values, typeIds }: Bound,
+  { values, typeIds, sharedValues }: Bound,
+  prelude: readonly Step[] = [],
 ): Promise<QueryResult<Row>> {
   const statement: QueryConfig & { queryMode: 'extended' } = {
     text,
@@ -73,7 +75,9 @@ export async function run<Row extends QueryResultRow>(
     }),
     queryMode: 'extended',
   };
-  const result = await client.query<Row>(statement);
+  const result = await storingCapsules(client, extension, sharedValues, (steps) =>
+    queryAfter<Row>(client, [...prelude, ...steps], statement),
+  );
   await addCapsules(client, extension, result);
   return result;
 }
