@@ -5,8 +5,16 @@ if(IBEET_PQXX_VERSION VERSION_GREATER_EQUAL 7 AND IBEET_PQXX_VERSION VERSION_LES
   message(FATAL_ERROR "ibeet does not build with libpqxx ${IBEET_PQXX_VERSION}. Use 6.4, or 7.6 or later.")
 endif()
 
+# These need no libpqxx, and the rewriter has them too.
+set(unconnected declared_fields.cpp digest_key.cpp sorted_spool.cpp)
+list(TRANSFORM unconnected PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/src/)
+add_library(ibeet_unconnected OBJECT ${unconnected})
+target_include_directories(ibeet_unconnected PUBLIC include)
+target_link_libraries(ibeet_unconnected PUBLIC ibeet_core)
+
 file(GLOB sources CONFIGURE_DEPENDS src/*.cpp)
-add_library(ibeet_client STATIC ${sources})
+list(REMOVE_ITEM sources ${unconnected})
+add_library(ibeet_client STATIC ${sources} $<TARGET_OBJECTS:ibeet_unconnected>)
 add_library(ibeet::client ALIAS ibeet_client)
 set_target_properties(ibeet_client PROPERTIES EXPORT_NAME client)
 target_include_directories(ibeet_client
@@ -31,5 +39,6 @@ add_subdirectory(plan)
 add_subdirectory(plan/c)
 add_subdirectory(draft)
 add_subdirectory(declare)
+add_subdirectory(sql)
 add_subdirectory(load)
 add_subdirectory(cli)

@@ -28,7 +28,8 @@ fi
 
 declare -A groups=(
   [extension]="g++ make cmake pkg-config libssl-dev libgmp-dev libhwy-dev postgresql-server-dev-$major"
-  [client]="libpqxx-dev libpq-dev libicu-dev libcsv-dev libcli11-dev zlib1g-dev nlohmann-json3-dev libtomlplusplus-dev"
+  [client]="libpqxx-dev libpq-dev libicu-dev libcsv-dev libcli11-dev zlib1g-dev nlohmann-json3-dev libtomlplusplus-dev
+            libpg-query-dev libprotobuf-c-dev"
   [server]="postgresql-$major postgresql-client-$major"
   [test]="libgtest-dev libgmock-dev librapidcheck-dev libeigen3-dev libbenchmark-dev pgbouncer git procps
           python3-pytest python3-pytest-xdist python3-psycopg python3-cryptography"

@@ -6,6 +6,9 @@
 namespace ibeet::declare {
 namespace {
 
+constexpr auto kUnapplied = Disagreement::Kind::unapplied;
+constexpr const char* kApply = "; first have its owner run \"ibeet plan apply\"";
+
 bool accepts(const Fields& declared, const Fields& planned, const std::string& key) {
   return std::ranges::includes(declared.all(key), planned.all(key));
 }
@@ -29,6 +32,19 @@ void require_same_scope(const plan::Table& table, const plan::Column& column, co
          "moves a column to a new scope");
 }
 
+void require_same_list(const plan::Table& table, const plan::Column& column, const Fields& planned,
+                       const Fields& declared) {
+  if (planned.all("plan_list") == declared.all("plan_list")) return;
+  if (size_of_list(planned) < size_of_list(declared)) {
+    refuse(table, column,
+           "this plan is older than the database's, which has more values. Get the current plan",
+           Disagreement::Kind::older_plan);
+  }
+  if (size_of_list(planned) > size_of_list(declared))
+    refuse(table, column, std::string("the plan has more values than the database's") + kApply, kUnapplied);
+  refuse(table, column, "the database declares other values, or another map. Get the current plan");
+}
+
 }  // namespace
 
 void refuse(const plan::Table& table, const std::string& cause, Disagreement::Kind kind) {
@@ -39,12 +55,6 @@ void refuse(const plan::Table& table, const plan::Column& column, const std::str
             Disagreement::Kind kind) {
   throw Disagreement(kind, column.line,
                      "column \"" + column.name + "\" of table \"" + table.name + "\": " + cause);
-}
-
-void require_declarations(const client::Database& database) {
-  if (database.has_limited_consent()) return;
-  throw Error(ErrorCode::unsupported,
-              "plans need release 1.2 of the extension; as a superuser, run ALTER EXTENSION ibeet UPDATE");
 }
 
 std::string ColumnDigests::of_items(const plan::Column& column) const {
@@ -145,6 +155,33 @@ size_t size_of_list(const Fields& column) {
   size_t size = SIZE_MAX;
   std::from_chars(text.data(), text.data() + text.size(), size);
   return size;
+}
+
+void refuse_undeclared(const plan::Table& table, bool exists) {
+  if (!exists) refuse(table, "the database lacks it; first run \"ibeet plan apply\"", kUnapplied);
+  refuse(table, std::string("it is not declared") + kApply, kUnapplied);
+}
+
+void require_agreement(const plan::Table& table, const Declaration& declared, const Keys& keys) {
+  const DigestKey key = open_declaration(table, declared, keys);
+
+  for (const plan::Column& column : table.columns) {
+    const Fields* theirs = declared.column(column.name);
+    if (theirs == nullptr) refuse(table, column, std::string("it is not declared") + kApply, kUnapplied);
+    const Fields ours =
+        fields_of(table, column, keys.tag_key, {&key, static_cast<size_t>(theirs - declared.columns.data())});
+    require_same_meaning(table, column, ours, *theirs);
+    require_same_list(table, column, ours, *theirs);
+    if (ours.all("plan_owner") != theirs->all("plan_owner"))
+      refuse(table, "the database declares another owner column");
+    if (ours.all("plan_period") != theirs->all("plan_period"))
+      refuse(table, column, std::string("it is not declared as the period") + kApply, kUnapplied);
+  }
+  const Texts& identities = declared.table.all("identities");
+  if (table.identity.empty() ? !identities.empty() : !identities.contains(table.identity))
+    refuse(table, "the database declares another identity for its rows");
+  if (keys.params != nullptr && !declared.table.all("authorities").contains(to_hex(keys.params->authority())))
+    refuse(table, "it does not accept the authority of these parameters");
 }
 
 }  // namespace ibeet::declare

@@ -18,8 +18,10 @@ inline constexpr size_t kItemDigestSize = 16;  // in hex digits
 [[noreturn]] void refuse(const plan::Table& table, const plan::Column& column, const std::string& cause,
                          Disagreement::Kind kind = Disagreement::Kind::other);
 
-// Throws if the extension is too old.
-void require_declarations(const client::Database& database);
+[[noreturn]] void refuse_undeclared(const plan::Table& table, bool exists);
+
+inline constexpr const char* kNeedsUpdate =
+    "plans need release 1.2 of the extension; as a superuser, run ALTER EXTENSION ibeet UPDATE";
 
 // A column's place in its declaration sets its digests apart from those of the others.
 struct ColumnDigests {
@@ -45,5 +47,8 @@ void require_same_meaning(const plan::Table& table, const plan::Column& column, 
 
 // How many values and entries it declares. Without a list it may hold anything, which is more than any list.
 size_t size_of_list(const Fields& column);
+
+// All that `verify` checks of a declaration.
+void require_agreement(const plan::Table& table, const Declaration& declared, const Keys& keys);
 
 }  // namespace ibeet::declare

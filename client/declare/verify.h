@@ -32,6 +32,9 @@ class Disagreement : public Error {
   size_t line_;
 };
 
+// Throws if the extension is too old.
+void require_declarations(const client::Database& database);
+
 // Throws a Disagreement unless the table is declared as the plan says, and accepts these keys. The role needs
 // SELECT or INSERT on it.
 void verify(const client::Database& database, const plan::Table& table, const Keys& keys);

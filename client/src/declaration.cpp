@@ -1,7 +1,5 @@
 #include "declaration.h"
 
-#include <algorithm>
-
 #include "ibeet/client/types.h"
 
 namespace ibeet::client {
@@ -40,34 +38,6 @@ std::string call_with_declaration(const Database& database, std::string_view fun
 }
 
 }  // namespace
-
-const Texts& Fields::all(const std::string& key) const {
-  static const Texts none;
-  const auto found = by_key.find(key);
-  return found != by_key.end() ? found->second : none;
-}
-
-void Fields::set(const std::string& key, Texts texts) {
-  by_key.erase(key);
-  if (!texts.empty()) by_key.emplace(key, std::move(texts));
-}
-
-const Fields* Declaration::column(std::string_view name) const {
-  const auto found =
-      std::ranges::find_if(columns, [name](const Fields& each) { return each.one("name") == name; });
-  return found != columns.end() ? &*found : nullptr;
-}
-
-std::string Declaration::owner() const {
-  const auto found =
-      std::ranges::find_if(columns, [](const Fields& each) { return each.one("role") == "owner"; });
-  return found != columns.end() ? found->one("name") : "";
-}
-
-Texts suffixes_of(const Fields& column) {
-  const Texts& suffixes = column.all("identity_suffixes");
-  return suffixes.empty() ? Texts{""} : suffixes;
-}
 
 std::string json_string(std::string_view text) {
   std::string json = "\"";

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstring>
+#include <utility>
 
 #include "ibeet/error.h"
 
@@ -62,7 +63,16 @@ bool SortedSpool::advance(Run& run) const {
   return true;
 }
 
+std::optional<Bytes> SortedSpool::next_in_memory() {
+  if (std::exchange(unwritten_size_, 0) != 0) std::ranges::sort(unwritten_, std::greater(), text_of);
+  if (unwritten_.empty()) return std::nullopt;
+  Bytes least = std::move(unwritten_.back());
+  unwritten_.pop_back();
+  return least;
+}
+
 std::optional<Bytes> SortedSpool::next() {
+  if (!file_) return next_in_memory();
   if (!unwritten_.empty()) write_run();
   if (runs_.empty()) return std::nullopt;
   std::ranges::pop_heap(runs_, kIsLater);

@@ -25,6 +25,7 @@ class SortedSpool {
     size_t end;
   };
 
+  std::optional<Bytes> next_in_memory();
   void write_run();
   bool advance(Run& run) const;
 
