@@ -112,6 +112,7 @@ class Sync {
       if (batch.size() == kTasksInABatch) carry_out(std::exchange(batch, {}));
     }
     carry_out(batch);
+    channel_.send({step::Synced{}});
   }
 
   SyncReport report;
@@ -163,10 +164,11 @@ class Sync {
     return has_any;
   }
 
-  void note_outranked(const Task& row) {
-    const bool is_first = report.outranked++ == 0 || row.line < report.first_outranked_line;
-    if (is_first) report.first_outranked_line = row.line;
+  static void note(const Task& row, uint64_t& count, size_t& first_line) {
+    if (count++ == 0 || row.line < first_line) first_line = row.line;
   }
+
+  void note_outranked(const Task& row) { note(row, report.outranked, report.first_outranked_line); }
 
   void carry_out(const std::vector<Task>& batch) {
     std::vector<Step> steps;
@@ -176,13 +178,17 @@ class Sync {
       if (task.action == Action::grant) steps.emplace_back(step::Grant{task.identity, task.stored.consent});
       if (task.action == Action::add_keys) lacking.push_back(task.stored);
     }
-    const std::vector<StoredConsent> shown =
-        steps.empty() ? std::vector<StoredConsent>() : channel_.send(steps).consents;
+    const ConsentReply reply = steps.empty() ? ConsentReply() : channel_.send(steps);
+    const std::vector<StoredConsent>& shown = reply.consents;
     for (const Task& task : batch) {
       if (task.action != Action::grant) continue;
       const auto stored = std::ranges::find_if(
           shown, [&task](const StoredConsent& each) { return each.consent.terms() == task.terms(); });
-      if (stored == shown.end() || std::ranges::count(stored->is_in_force, false) != 0) note_outranked(task);
+      if (std::ranges::count(reply.barred, task.terms().recipient) != 0) {
+        note(task, report.barred, report.first_barred_line);
+      } else if (stored == shown.end() || std::ranges::count(stored->is_in_force, false) != 0) {
+        note_outranked(task);
+      }
       if (stored == shown.end()) {
         --report.granted;
       } else {

@@ -1,4 +1,4 @@
-add_library(ibeet_c SHARED authority.cpp boundary.cpp consent.cpp objects.cpp values.cpp)
+add_library(ibeet_c SHARED authority.cpp boundary.cpp consent.cpp history.cpp objects.cpp values.cpp)
 add_library(ibeet::c ALIAS ibeet_c)
 set_target_properties(ibeet_c PROPERTIES OUTPUT_NAME ibeet EXPORT_NAME c SOVERSION 1 LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 target_compile_definitions(ibeet_c PRIVATE IBEET_VERSION="${PROJECT_VERSION}")

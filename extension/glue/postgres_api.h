@@ -49,6 +49,7 @@ extern "C" {
 #include <catalog/pg_statistic.h>
 #include <catalog/pg_subscription_rel.h>
 #include <catalog/pg_type.h>
+#include <commands/dbcommands.h>
 #include <commands/event_trigger.h>
 #include <commands/extension.h>
 #include <common/hashfn.h>
@@ -91,6 +92,7 @@ extern "C" {
 #include <utils/fmgroids.h>
 #include <utils/guc.h>
 #include <utils/inval.h>
+#include <utils/json.h>
 #include <utils/lsyscache.h>
 #include <utils/memutils.h>
 #include <utils/rel.h>

@@ -86,7 +86,7 @@ bool Row::try_erase() const {
 }
 
 void scan(Index index, Snapshot snapshot, std::initializer_list<KeyField> key,
-          const std::function<bool(const Row&)>& visit) {
+          const std::function<bool(const Row&)>& visit, ScanDirection direction) {
   const Oid table_id = data_relation(index.table);
   const Oid index_id = data_relation(index.name);
   std::vector<ScanKeyData> conditions(key.size());
@@ -101,8 +101,7 @@ void scan(Index index, Snapshot snapshot, std::initializer_list<KeyField> key,
     }
     return systable_beginscan_ordered(table, tree, snapshot, static_cast<int>(key.size()), conditions.data());
   });
-  while (HeapTuple tuple =
-             call([cursor] { return systable_getnext_ordered(cursor, ForwardScanDirection); })) {
+  while (HeapTuple tuple = call([&] { return systable_getnext_ordered(cursor, direction); })) {
     poll_interrupts();
     if (!visit(Row(tuple, RelationGetDescr(table)))) break;
   }
@@ -179,6 +178,20 @@ bool has_row(Index index, Snapshot snapshot, std::initializer_list<KeyField> key
     return false;
   });
   return is_found;
+}
+
+std::vector<NameData> names_in(Index index, const char* column, Snapshot snapshot) {
+  std::vector<NameData> names;
+  const auto note = [&](const Row& row) {
+    names.push_back(row.name(column));
+    return false;
+  };
+  scan(index, snapshot, {}, note);
+  for (size_t i = 0; i < names.size(); ++i) {
+    const NameData last = names[i];
+    scan(index, snapshot, {KeyField::above(last)}, note);
+  }
+  return names;
 }
 
 bool may_have_row(Index index, std::initializer_list<KeyField> key) {

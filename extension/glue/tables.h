@@ -77,6 +77,13 @@ struct KeyField {
     return field;
   }
 
+  static KeyField above(const NameData& name) {
+    KeyField field(name);
+    field.test = F_NAMEGT;
+    field.strategy = BTGreaterStrategyNumber;
+    return field;
+  }
+
   Datum value;
   RegProcedure test;
   StrategyNumber strategy = BTEqualStrategyNumber;
@@ -85,12 +92,14 @@ struct KeyField {
 // Visits the rows whose first columns in the index equal `key`, until `visit` returns false. If `visit`
 // throws, aborting the transaction closes the scan, so the exception must reach `enter`.
 void scan(Index index, Snapshot snapshot, std::initializer_list<KeyField> key,
-          const std::function<bool(const Row&)>& visit);
+          const std::function<bool(const Row&)>& visit, ScanDirection direction = ForwardScanDirection);
 // The same for the index's own columns, other than those of type name. It reads the table only where VACUUM
 // has not been yet.
 void scan_index_only(Index index, Snapshot snapshot, std::initializer_list<KeyField> key,
                      const std::function<bool(const Row&)>& visit);
 bool has_row(Index index, Snapshot snapshot, std::initializer_list<KeyField> key);
+// The names in an index's first column, in order. It reads one row for each.
+std::vector<NameData> names_in(Index index, const char* column, Snapshot snapshot);
 // False only if there is none. Unlike has_row, it takes no longer for any number of deleted rows.
 bool may_have_row(Index index, std::initializer_list<KeyField> key);
 // Also one that another transaction is inserting or deleting.

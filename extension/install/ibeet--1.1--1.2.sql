@@ -56,6 +56,38 @@ CREATE TABLE ibeet_data.withdrawals (
   CONSTRAINT withdrawals_pkey PRIMARY KEY (grantee, recipient, id)
 );
 
+-- Rows are only added. The grantee and the recipient are empty where an entry has none.
+CREATE TABLE ibeet_data.journal (
+  ordinal bigint,
+  happened_at timestamptz NOT NULL,
+  event text NOT NULL,
+  done_by name NOT NULL,
+  grantee name,
+  recipient bytea,
+  kind text,
+  giver text,
+  consent_id bytea,
+  scopes text[],
+  scope_ids bytea[],
+  years integer[],
+  valid_until timestamptz,
+  signed_on date,
+  is_standing boolean,
+  capsule_id bytea,
+  nonce bytea,
+  is_vouched boolean,
+  authority bytea,
+  id uuid,
+  CONSTRAINT journal_pkey PRIMARY KEY (grantee, recipient, ordinal, id)
+) WITH (toast_tuple_target = 8160);
+
+CREATE TABLE ibeet_data.barred (
+  recipient bytea CONSTRAINT barred_pkey PRIMARY KEY,
+  reason text NOT NULL,
+  barred_at timestamptz NOT NULL,
+  successor bytea  -- the recipient id that she moved to
+);
+
 -- They last for minutes, so no dump, WAL or replica has them. The id is a hash of the answer.
 CREATE UNLOGGED TABLE ibeet_data.challenges (
   id bytea CONSTRAINT challenges_pkey PRIMARY KEY,
@@ -73,20 +105,27 @@ CREATE INDEX capsules_of_owner_idx ON ibeet_data.capsules (ibeet_data.recipient_
 SELECT pg_catalog.pg_extension_config_dump('ibeet_data.limited_grants', '');
 SELECT pg_catalog.pg_extension_config_dump('ibeet_data.limited_keys', '');
 SELECT pg_catalog.pg_extension_config_dump('ibeet_data.withdrawals', '');
+SELECT pg_catalog.pg_extension_config_dump('ibeet_data.journal', '');
+SELECT pg_catalog.pg_extension_config_dump('ibeet_data.barred', '');
 
 ALTER TABLE ibeet_data.limited_grants ENABLE ROW LEVEL SECURITY;
 ALTER TABLE ibeet_data.limited_keys ENABLE ROW LEVEL SECURITY;
 ALTER TABLE ibeet_data.withdrawals ENABLE ROW LEVEL SECURITY;
+ALTER TABLE ibeet_data.journal ENABLE ROW LEVEL SECURITY;
+ALTER TABLE ibeet_data.barred ENABLE ROW LEVEL SECURITY;
 ALTER TABLE ibeet_data.challenges ENABLE ROW LEVEL SECURITY;
 CREATE POLICY copiers ON ibeet_data.limited_grants FOR SELECT USING (ibeet_data.may_copy('ibeet_data.limited_grants'));
 CREATE POLICY copiers ON ibeet_data.limited_keys FOR SELECT USING (ibeet_data.may_copy('ibeet_data.limited_keys'));
 CREATE POLICY copiers ON ibeet_data.withdrawals FOR SELECT USING (ibeet_data.may_copy('ibeet_data.withdrawals'));
+CREATE POLICY copiers ON ibeet_data.journal FOR SELECT USING (ibeet_data.may_copy('ibeet_data.journal'));
+CREATE POLICY copiers ON ibeet_data.barred FOR SELECT USING (ibeet_data.may_copy('ibeet_data.barred'));
 
 -- The new tables go wherever the consents go: to the same readers and publications, and to no others.
 DO $$
 DECLARE
   caller_path pg_catalog.text := pg_catalog.current_setting('search_path');
-  new_tables CONSTANT pg_catalog.text := 'ibeet_data.limited_grants, ibeet_data.limited_keys, ibeet_data.withdrawals';
+  new_tables CONSTANT pg_catalog.text :=
+    'ibeet_data.limited_grants, ibeet_data.limited_keys, ibeet_data.withdrawals, ibeet_data.journal, ibeet_data.barred';
   command pg_catalog.text;
 BEGIN
   PERFORM pg_catalog.set_config('search_path', 'pg_catalog, pg_temp', true);
@@ -174,6 +213,61 @@ GRANT EXECUTE ON FUNCTION
   ibeet_challenge(ibeet_params, text, bytea), ibeet_request(ibeet_secret, bytea), ibeet_column_scopes(regclass, name),
   ibeet_data.list_limited_consents(), ibeet_data.recipient_of(ibeet_capsule)
   TO PUBLIC;
+
+-- The journal
+
+CREATE FUNCTION ibeet_data.list_journal() RETURNS SETOF ibeet_data.journal
+  AS 'MODULE_PATHNAME', 'ibeet_list_journal' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_data.list_journal() IS 'the rows of ibeet_journal';
+
+CREATE VIEW ibeet_journal AS SELECT * FROM ibeet_data.list_journal() ORDER BY ordinal, happened_at;
+COMMENT ON VIEW ibeet_journal IS 'what has happened to the consents to the current role, or for an auditor to all';
+GRANT SELECT ON ibeet_journal TO PUBLIC;
+
+CREATE FUNCTION ibeet_data.list_history(ibeet_secret, bytea) RETURNS SETOF ibeet_data.journal
+  AS 'MODULE_PATHNAME', 'ibeet_list_history' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 10000;
+COMMENT ON FUNCTION ibeet_data.list_history(ibeet_secret, bytea) IS 'the rows of ibeet_history';
+
+CREATE FUNCTION ibeet_history(request ibeet_secret, answer bytea) RETURNS SETOF ibeet_journal
+  LANGUAGE sql VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE
+  BEGIN ATOMIC
+    SELECT * FROM ibeet_data.list_history(request, answer) ORDER BY ordinal, happened_at;
+  END;
+COMMENT ON FUNCTION ibeet_history(ibeet_secret, bytea)
+  IS 'the entries and the consents in force of the owner who answered a challenge';
+
+CREATE FUNCTION ibeet_record_access(is_on boolean) RETURNS void
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE;
+COMMENT ON FUNCTION ibeet_record_access(boolean) IS 'has the server log each statement that uses consent, or stop';
+
+CREATE FUNCTION ibeet_is_recording_access() RETURNS boolean
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_is_recording_access() IS 'whether the server logs each statement that uses consent';
+
+-- Each shows a caller only what is its own.
+GRANT EXECUTE ON FUNCTION
+  ibeet_data.list_journal(), ibeet_data.list_history(ibeet_secret, bytea), ibeet_history(ibeet_secret, bytea)
+  TO PUBLIC;
+
+-- Barred identities
+
+CREATE FUNCTION ibeet_bar(recipient bytea, reason text, barred_at timestamptz DEFAULT NULL,
+  successor bytea DEFAULT NULL) RETURNS bigint
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE CALLED ON NULL INPUT PARALLEL UNSAFE COST 10000;
+COMMENT ON FUNCTION ibeet_bar(bytea, text, timestamptz, bytea)
+  IS 'ends and counts all consents of an identity, and has the server refuse it from now on';
+
+CREATE FUNCTION ibeet_await_writers() RETURNS void
+  AS 'MODULE_PATHNAME' LANGUAGE C VOLATILE STRICT PARALLEL UNSAFE;
+COMMENT ON FUNCTION ibeet_await_writers() IS 'waits for the writers that may not have seen the latest bars';
+
+CREATE FUNCTION ibeet_barred() RETURNS TABLE (recipient bytea, reason text, barred_at timestamptz, successor bytea)
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_barred() IS 'the identities that were erased or moved';
+
+CREATE FUNCTION ibeet_consents_of(recipient bytea) RETURNS TABLE (grantee name, consents bigint)
+  AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE ROWS 10;
+COMMENT ON FUNCTION ibeet_consents_of(bytea) IS 'counts the consents that ibeet_bar would end';
 
 -- Declarations
 

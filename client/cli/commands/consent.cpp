@@ -3,7 +3,9 @@
 #include "cli/files/consent_list.h"
 #include "cli/files/key_file.h"
 #include "cli/files/unlocking.h"
+#include "cli/options/common.h"
 #include "cli/options/reading.h"
+#include "cli/output/query_output.h"
 #include "cli/session.h"
 
 namespace ibeet::cli {
@@ -26,6 +28,11 @@ void warn_of(const client::SyncReport& report, size_t unlimited_rows) {
     notice("an owner's own withdrawal outranks " + count_of(report.outranked, "row") +
            ", the first on line " + std::to_string(report.first_outranked_line) +
            ". Only a row that is signed on a later day brings her consent back");
+  }
+  if (report.barred != 0) {
+    notice("skipped " + count_of(report.barred, "row") +
+           " whose owner was erased or has moved, the first on line " +
+           std::to_string(report.first_barred_line));
   }
   if (report.unverified != 0) {
     notice("no keys were added to " + count_of(report.unverified, "consent") +
@@ -67,6 +74,72 @@ int sync(const Arguments& arguments) {
   return kExitSuccess;
 }
 
+// A withdrawal can name a scope that she never shared, of which the server knows only the id.
+std::string describe_scopes(const client::JournalEntry& entry) {
+  std::vector<std::string> names = entry.scopes.value_or(std::vector<std::string>());
+  std::vector<ScopeId> unnamed = entry.scope_ids;
+  for (const std::string& name : names) std::erase(unnamed, scope_id(name));
+  for (const ScopeId& id : unnamed) names.push_back(to_hex(id));
+  std::string text;
+  for (const std::string& name : names) text += (text.empty() ? "" : " ") + name;
+  return text;
+}
+
+std::string describe_kind(const client::JournalEntry& entry) {
+  if (entry.is_standing) return "standing";
+  return entry.is_vouched == false ? "unvouched value" : entry.kind;
+}
+
+int show_log(const Arguments& arguments) {
+  arguments.forbid_both("--key", "--identity");
+  if (arguments.has("--identity") != arguments.has("--params"))
+    throw UsageError("--identity and --params go together");
+  const std::vector<SecretKey> keys = read_all<SecretKey>(arguments.all("--key"));
+  std::optional<std::string_view> role;
+  if (arguments.has("--role")) role = arguments.get("--role");
+  std::optional<RecipientId> owner;
+  if (arguments.has("--identity"))
+    owner = read_one<Params>(arguments.get("--params")).recipient(identity_argument(arguments));
+
+  Session session(arguments);
+  client::ConsentDatabase server(session.database());
+  std::vector<client::JournalEntry> hers;
+  for (const SecretKey& key : keys) std::ranges::move(server.history(key, role), std::back_inserter(hers));
+
+  Output output;
+  QueryOutput csv(output, {});
+  const auto print = [&csv](std::initializer_list<std::string> cells) {
+    for (const std::string& cell : cells) cell.empty() ? csv.add_null() : csv.add_text(cell);
+    csv.end_row();
+  };
+  const auto print_entry = [&print](const client::JournalEntry& entry) {
+    print({entry.happened_at, entry.event, entry.role, describe_kind(entry), describe_scopes(entry),
+           entry.years.empty() ? "" : describe_years(entry.years), entry.valid_until, entry.signed_on,
+           entry.giver, entry.done_by, to_hex(entry.recipient), to_hex(entry.consent_id)});
+  };
+  print({"time", "event", "role", "kind", "scopes", "years", "until", "signed", "giver", "by", "owner",
+         "consent"});
+  std::ranges::for_each(hers, print_entry);
+  if (!arguments.has("--key")) server.read_journal(print_entry, role, owner);
+  session.commit();
+  output.finish();
+  return kExitSuccess;
+}
+
+Command log_command() {
+  return {"consent log",
+          "Print the journal of consents as CSV: an owner's, a study's, or for an auditor all",
+          {database_option(),
+           Option::optional("--key", "FILE",
+                            "An owner's secret key, for her own entries; it stays on this machine")
+               .repeatable(),
+           Option::optional("--role", "ROLE", "Only the entries about this role"),
+           Option::optional("--identity", "ID", "Only the entries about this owner"),
+           Option::optional("--params", "FILE", "The public parameters, for --identity")},
+          "ibeet consent log --db clinic --key alice.key",
+          show_log};
+}
+
 }  // namespace
 
 Commands consent_commands() {
@@ -85,8 +158,10 @@ Commands consent_commands() {
       sync};
   add_file_options(syncing);
   add_convention_options(syncing);
-  return {{"consent", "Keep consents in step with signed forms", {}, syncing.example, {}},
-          reading_keys(syncing)};
+  return {
+      {"consent", "Keep consents in step with signed forms, and read their journal", {}, syncing.example, {}},
+      reading_keys(syncing),
+      reading_keys(log_command())};
 }
 
 }  // namespace ibeet::cli

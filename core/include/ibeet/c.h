@@ -247,6 +247,13 @@ ibeet_error* ibeet_consent_list(const ibeet_server* server, ibeet_bytes secret_k
 const ibeet_consent* ibeet_consents_at(const ibeet_consents* consents, size_t index);
 void ibeet_consents_free(ibeet_consents* consents);
 
+/* An owner's history, with one role or, if `role` is empty, with all. Pass the request's digest to
+ * ibeet_challenge, and then the request and the answer to ibeet_history, which returns rows. */
+ibeet_error* ibeet_history_request(ibeet_bytes role, ibeet_buffer** request);
+ibeet_error* ibeet_history_digest(ibeet_bytes request, ibeet_buffer** request_digest);
+ibeet_error* ibeet_history_answer(ibeet_bytes secret_key, ibeet_bytes request, ibeet_bytes challenge,
+                                  ibeet_buffer** answer);
+
 #pragma GCC visibility pop
 #ifdef __cplusplus
 }

@@ -22,6 +22,10 @@ class ConsentServer {
   virtual std::vector<Capsule> capsules(std::span<const CapsuleId> ids) = 0;
 };
 
+// Asks for a challenge, and answers it. With no identity, `prover` is the registrar's.
+Answer prove(ConsentServer& server, const Params& params, std::optional<std::string_view> identity,
+             const Tester& prover, const ConsentRequest& request);
+
 // The requests of one owner or registrar about one role.
 class ConsentChannel {
  public:

@@ -46,9 +46,18 @@ struct List {
   std::optional<RecipientId> after = std::nullopt;
 };
 
+// For an owner, and alone in a request that goes to ibeet_history.
+struct History {
+  bool is_of_all_roles = false;
+};
+
+// For a registrar: puts a sync into the journal.
+struct Synced {};
+
 }  // namespace step
 
-using Step = std::variant<step::Grant, step::AddKeys, step::Withdraw, step::End, step::List>;
+using Step = std::variant<step::Grant, step::AddKeys, step::Withdraw, step::End, step::List, step::History,
+                          step::Synced>;
 
 using RequestDigest = std::array<uint8_t, 32>;
 
@@ -68,6 +77,11 @@ class ConsentRequest : public SecretObject<ConsentRequest, Kind::consent_request
   std::vector<Step> steps_;
 };
 
+// For ibeet_history: about one role or, with none, about all.
+ConsentRequest history_request(std::optional<std::string_view> role);
+// Throws invalid_argument for any other request.
+step::History history_step_of(const ConsentRequest& request);
+
 struct StoredConsent {
   ConsentId id;
   Consent consent;
@@ -82,6 +96,7 @@ struct ConsentReply {
   uint64_t ended = 0;                     // consents that lost a part, or all
   uint64_t ended_whole = 0;               // those of them that named no scope
   std::vector<StoredConsent> consents{};  // in the order of their recipient ids
+  std::vector<RecipientId> barred{};      // those for whom a registrar's grant was skipped
 };
 
 // The proof. The server makes a capsule for the sender, who opens it and answers for one request. The server

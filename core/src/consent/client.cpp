@@ -70,6 +70,12 @@ class Round {
 
 }  // namespace
 
+Answer prove(ConsentServer& server, const Params& params, std::optional<std::string_view> identity,
+             const Tester& prover, const ConsentRequest& request) {
+  const RequestDigest digest = request.digest();
+  return answer_for(prover.open(server.challenge(params, identity, digest)), digest);
+}
+
 ConsentChannel::ConsentChannel(ConsentServer& server, Params params, std::optional<std::string> identity,
                                Tester prover, std::string role)
     : server_(&server),
@@ -80,9 +86,8 @@ ConsentChannel::ConsentChannel(ConsentServer& server, Params params, std::option
 
 ConsentReply ConsentChannel::send(std::vector<Step> steps) const {
   const ConsentRequest request = ConsentRequest::create(role_, std::move(steps));
-  const RequestDigest digest = request.digest();
-  const Capsule challenge = server_->challenge(params_, identity_, digest);
-  return ConsentReply::from_bytes(server_->submit(request, answer_for(prover_.open(challenge), digest)));
+  return ConsentReply::from_bytes(
+      server_->submit(request, prove(*server_, params_, identity_, prover_, request)));
 }
 
 // A reply names only so many capsules, so those of its consents that still lack keys go round again.

@@ -9,7 +9,7 @@ namespace ibeet {
 namespace {
 
 // One more than the step's place in the variant.
-enum class Code : uint8_t { grant = 1, add_keys, withdraw, end, list };
+enum class Code : uint8_t { grant = 1, add_keys, withdraw, end, list, history, synced };
 
 void write(WireWriter& out, const step::Grant& grant) {
   out.add_sized<uint16_t>(bytes_of(grant.identity));
@@ -39,6 +39,12 @@ void write(WireWriter& out, const step::List& list) {
   out.add_number<uint8_t>(list.after ? 1 : 0);
   if (list.after) out.add(*list.after);
 }
+
+void write(WireWriter& out, const step::History& history) {
+  out.add_number<uint8_t>(history.is_of_all_roles ? 1 : 0);
+}
+
+void write(WireWriter& /*out*/, const step::Synced& /*synced*/) {}
 
 step::Grant read_grant(WireReader& in) {
   step::Grant grant{std::string(text_of(in.take_sized<uint16_t>())),
@@ -75,6 +81,10 @@ Step read_step(WireReader& in) {
       return step::End{in.take<RecipientId>(), in.take<ConsentId>()};
     case Code::list:
       return step::List{in.take_flag() ? std::optional(in.take<RecipientId>()) : std::nullopt};
+    case Code::history:
+      return step::History{in.take_flag()};
+    case Code::synced:
+      return step::Synced{};
   }
   throw Error(ErrorCode::unsupported, "the request has a step from a newer release");
 }
@@ -121,6 +131,16 @@ ConsentRequest ConsentRequest::from_bytes(ByteView bytes) {
 
 RequestDigest ConsentRequest::digest() const { return Hash(Domain::request_digest).add(bytes_).digest(); }
 
+ConsentRequest history_request(std::optional<std::string_view> role) {
+  return ConsentRequest::create(role.value_or("*"), {step::History{!role}});
+}
+
+step::History history_step_of(const ConsentRequest& request) {
+  if (request.steps().size() != 1 || !std::holds_alternative<step::History>(request.steps().front()))
+    throw Error(ErrorCode::invalid_argument, "a request for a history has that one step, and no other");
+  return std::get<step::History>(request.steps().front());
+}
+
 Bytes ConsentReply::bytes() const {
   WireWriter out;
   out.add_number(ended);
@@ -133,6 +153,8 @@ Bytes ConsentReply::bytes() const {
     out.add_count<uint16_t>(stored.without_keys.size());
     for (const CapsuleId& capsule : stored.without_keys) out.add(capsule);
   }
+  if (!barred.empty()) out.add_count<uint16_t>(barred.size());
+  for (const RecipientId& owner : barred) out.add(owner);
   return {out.bytes().begin(), out.bytes().end()};
 }
 
@@ -150,6 +172,10 @@ ConsentReply ConsentReply::from_bytes(ByteView bytes) {
                    reply.consents.back().consent.terms().recipient <= stored.consent.terms().recipient,
                "it is out of order");
     reply.consents.push_back(std::move(stored));
+  }
+  if (!in.is_finished()) {
+    for (auto left = in.take<uint16_t>(); left > 0; --left) reply.barred.push_back(in.take<RecipientId>());
+    in.require(!reply.barred.empty(), "it has extra bytes");
   }
   in.finish();
   return reply;

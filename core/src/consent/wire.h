@@ -74,7 +74,8 @@ class WireReader {
     return flag == 1;
   }
 
-  void finish() const { require(rest_.empty(), "it has extra bytes"); }
+  bool is_finished() const { return rest_.empty(); }
+  void finish() const { require(is_finished(), "it has extra bytes"); }
 
   void require(bool holds, std::string_view otherwise) const {
     if (!holds)

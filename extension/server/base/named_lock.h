@@ -22,6 +22,10 @@ class NamedLock {
   bool try_take() const {
     return call([this] { return LockAcquire(&tag_, mode_, false, true); }) != LOCKACQUIRE_NOT_AVAIL;
   }
+  // Until those who hold it now, in a mode that conflicts with this one, have ended. It holds nobody up.
+  void await_holders() const {
+    call([this] { WaitForLockers(tag_, mode_, false); });
+  }
   void release() const {
     call([this] { return LockRelease(&tag_, mode_, false); });
   }

@@ -2,6 +2,7 @@
 #include "server/base/replication.h"
 
 #include "glue/tables.h"
+#include "server/base/roles.h"
 
 namespace ibeet::pg {
 namespace {
@@ -44,17 +45,9 @@ bool is_incomplete_replica() {
 // For the policy on the consents' tables. It lets in a replication connection, which can read the WAL anyway,
 // and the database's owner once it has been given SELECT on that very table.
 IBEET_FUNCTION(ibeet_may_copy) {
-  PG_RETURN_BOOL(am_walsender || call([table = PG_GETARG_OID(0)] {
-                   HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(table));
-                   if (row == nullptr) return false;
-                   bool is_null = true;
-                   const Datum privileges = SysCacheGetAttr(RELOID, row, Anum_pg_class_relacl, &is_null);
-                   const Oid owner = reinterpret_cast<Form_pg_class>(GETSTRUCT(row))->relowner;
-                   const bool is_given = !is_null && aclmask(DatumGetAclP(privileges), GetUserId(), owner,
-                                                             ACL_SELECT, ACLMASK_ANY) != 0;
-                   ReleaseSysCache(row);
-                   return is_given && has_privs_of_role(GetUserId(), ROLE_PG_DATABASE_OWNER);
-                 }));
+  PG_RETURN_BOOL(am_walsender || (was_given_select(PG_GETARG_OID(0)) && call([] {
+                                    return has_privs_of_role(GetUserId(), ROLE_PG_DATABASE_OWNER);
+                                  })));
 }
 
 }  // namespace ibeet::pg

@@ -61,6 +61,20 @@ bool may(Oid table, const char* column, AclMode privileges) {
   });
 }
 
+bool was_given_select(Oid table) {
+  return call([table] {
+    HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(table));
+    if (row == nullptr) return false;
+    bool is_null = true;
+    const Datum privileges = SysCacheGetAttr(RELOID, row, Anum_pg_class_relacl, &is_null);
+    const Oid owner = reinterpret_cast<Form_pg_class>(GETSTRUCT(row))->relowner;
+    const bool is_given =
+        !is_null && aclmask(DatumGetAclP(privileges), GetUserId(), owner, ACL_SELECT, ACLMASK_ANY) != 0;
+    ReleaseSysCache(row);
+    return is_given;
+  });
+}
+
 void require_execute(FunctionCallInfo fcinfo, const char* function, const char* first_type) {
   const bool is_allowed = call([&] {
     const Oid id = function_named(get_func_namespace(fcinfo->flinfo->fn_oid), function, own_type(first_type));

@@ -22,6 +22,9 @@ Oid role_named(const NameData& name);
 // Whether the current role has any of these privileges on the column.
 bool may(Oid table, const char* column, AclMode privileges);
 
+// Whether SELECT on that very table was granted to the current role. pg_read_all_data does not count.
+bool was_given_select(Oid table);
+
 // For a function that does the work of an older one, which an administrator may have revoked. That one's
 // first argument has the extension's type `first_type`.
 void require_execute(FunctionCallInfo fcinfo, const char* function, const char* first_type);

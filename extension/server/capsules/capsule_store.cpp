@@ -1,8 +1,9 @@
 #include "server/capsules/capsule_store.h"
 
-#include "server/base/named_lock.h"
+#include "server/barring/barred.h"
 #include "server/base/roles.h"
 #include "server/base/table_change.h"
+#include "server/capsules/capsule_owners.h"
 
 namespace ibeet::pg {
 namespace {
@@ -29,6 +30,11 @@ void store(const Capsule& capsule) {
   lock.release();
 }
 
+bool is_stored_for_barred(const CapsuleId& id) {
+  const std::optional<RecipientId> owner = has_bars() ? owner_of_stored_capsule(id) : std::nullopt;
+  return owner && !admits_values_of(*owner);
+}
+
 }  // namespace
 
 bool hold_capsule(ByteView id) {
@@ -41,6 +47,7 @@ bool hold_capsule(ByteView id) {
 }
 
 bool hold_or_store_capsule(const Capsule& capsule) {
+  refuse_values_if_barred(capsule.recipient());
   if (hold_capsule(capsule.id())) return false;
   store(capsule);
   return true;
@@ -53,14 +60,20 @@ IBEET_FUNCTION(ibeet_add_capsule) {
 
 IBEET_FUNCTION(ibeet_shared) {
   const CiphertextView ciphertext = ciphertext_of(PG_GETARG_DATUM(0));
+  if (is_stored_for_barred(ciphertext.capsule_id())) throw_barred();
   if (!hold_capsule(ciphertext.capsule_id())) {
     const Capsule capsule = require_capsule(ciphertext);
+    refuse_values_if_barred(capsule.recipient());
     require_execute(fcinfo, "ibeet_add_capsule", "ibeet_capsule");
     store(capsule);
   }
   return make_varlena(to_shared(ciphertext).bytes());
 }
 
-IBEET_FUNCTION(ibeet_hold_capsule) { PG_RETURN_BOOL(hold_capsule(varlena_bytes(PG_GETARG_DATUM(0)))); }
+// For a barred owner's, the writer goes on to add it, and is refused.
+IBEET_FUNCTION(ibeet_hold_capsule) {
+  const ByteView id = varlena_bytes(PG_GETARG_DATUM(0));
+  PG_RETURN_BOOL(!is_stored_for_barred(id_in<CapsuleId>(id)) && hold_capsule(id));
+}
 
 }  // namespace ibeet::pg

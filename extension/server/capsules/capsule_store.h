@@ -11,7 +11,7 @@ namespace ibeet::pg {
 
 // False if there is no copy to hold.
 bool hold_capsule(ByteView id);
-// True if it had to store a copy.
+// True if it had to store a copy. It refuses a barred owner's.
 bool hold_or_store_capsule(const Capsule& capsule);
 
 }  // namespace ibeet::pg

@@ -1,10 +1,9 @@
 // The views ibeet_consents and ibeet_limited_consents. They touch only rows that they show, so a plan's
 // counters say nothing of the others.
-#include "glue/text_encoding.h"
 #include "server/base/roles.h"
 #include "server/base/times.h"
+#include "server/consent/consent_entries.h"
 #include "server/consent/consent_tables.h"
-#include "server/consent/limited_grants.h"
 
 namespace ibeet::pg {
 namespace {
@@ -41,28 +40,15 @@ void for_each_visible_limited(const std::function<void(const NameData& grantee, 
          [&](const Row& row) { return is_ours(row.name("grantee")) || show_owner(row); });
 }
 
-std::optional<Datum> array_or_null(Oid type, const std::vector<std::optional<Datum>>& elements) {
-  return elements.empty() ? std::nullopt : std::optional(make_array(type, elements));
-}
-
 }  // namespace
 
 IBEET_FUNCTION(ibeet_list_limited_consents) {
   const ResultRows result(fcinfo);
   for_each_visible_limited([&result](const NameData& grantee, const LimitedGrant& grant) {
-    const ConsentTerms& terms = grant.terms();
-    std::vector<std::optional<Datum>> scopes, years;
-    for (size_t part = 0; part < terms.scopes.size(); ++part) {
-      if (grant.is_in_force[part]) scopes.emplace_back(from_utf8(bytes_of(terms.scopes[part])));
-    }
-    for (const Period year : terms.years) years.emplace_back(Int32GetDatum(year));
-    result.add({make_varlena(terms.recipient), NameGetDatum(&grantee), array_or_null(TEXTOID, scopes),
-                array_or_null(INT4OID, years),
-                terms.until ? std::optional(TimestampTzGetDatum(timestamp_of(terms.until))) : std::nullopt,
-                make_varlena(bytes_of(terms.giver == Giver::owner ? "owner" : "registrar")),
-                terms.signed_on ? std::optional(DateADTGetDatum(date_of(*terms.signed_on))) : std::nullopt,
-                BoolGetDatum(terms.is_standing), NameGetDatum(&grant.granted_by),
-                TimestampTzGetDatum(grant.granted_at)});
+    Entry entry = entry_of("grant", grantee, grant);
+    result.add({entry[Entry::kRecipient], entry[Entry::kGrantee], entry[Entry::kScopes], entry[Entry::kYears],
+                entry[Entry::kValidUntil], entry[Entry::kGiver], entry[Entry::kSignedOn],
+                entry[Entry::kIsStanding], entry[Entry::kDoneBy], entry[Entry::kHappenedAt]});
   });
   return 0;
 }

@@ -46,6 +46,10 @@ void begin_change_of_consent(FunctionCallInfo fcinfo, const char* function, cons
     if (PG_ARGISNULL(i))
       throw SqlError{ERRCODE_NULL_VALUE_NOT_ALLOWED, std::string(arguments) + " must not be NULL"};
   }
+  require_changeable_consent(function);
+}
+
+void require_changeable_consent(const char* function) {
   call([function] { PreventCommandIfReadOnly(function); });
   // ANALYZE and its kin run a table owner's code in another role's session, which would be named as the
   // giver.

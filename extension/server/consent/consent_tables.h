@@ -40,6 +40,8 @@ void warn_of_locked_row();
 
 // For the functions that change consent. NULL is an error, so that no change is skipped.
 void begin_change_of_consent(FunctionCallInfo fcinfo, const char* function, const char* arguments);
+// The same, where an argument may be NULL.
+void require_changeable_consent(const char* function);
 
 // Tester verifies the lattice equation, which is the proof of ownership.
 inline RecipientId proven_owner(const Trapdoor& trapdoor) { return Tester(trapdoor).recipient(); }

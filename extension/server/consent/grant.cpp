@@ -2,9 +2,11 @@
 //
 // A grant replaces the row of the one before. Where another transaction has that row, it does not wait: it
 // leaves a mark for the row, and stores a spare one.
+#include "server/barring/barred.h"
 #include "server/base/roles.h"
 #include "server/base/table_change.h"
 #include "server/base/times.h"
+#include "server/consent/consent_entries.h"
 #include "server/consent/consent_tables.h"
 #include "server/consent/limited_keys.h"
 
@@ -13,10 +15,11 @@ namespace {
 
 enum Argument { kTrapdoor, kGrantee, kValidUntil };
 
-// Checks the role, and takes the lock of its study.
+// Checks the role, and takes the locks against bars and against a change of its study.
 const NameData& grantee_of(FunctionCallInfo fcinfo) {
   const NameData& grantee = *PG_GETARG_NAME(kGrantee);
   role_named(grantee);
+  hold_off_bars();
   study_lock(grantee, ShareLock).take();
   return grantee;
 }
@@ -71,6 +74,10 @@ void grant_spare(const NameData& grantee, const Trapdoor& trapdoor, TimestampTz 
   const ByteView bytes = trapdoor.expose_secret_bytes();
   store_keys(grantee, owner.recipient, id, kAllCapsules, std::array{SecretBytes(bytes.begin(), bytes.end())});
   erase_ended(grantee, owner.recipient);
+  Entry replaced("end", grantee, owner.recipient);
+  replaced.set(Entry::kKind, bytes_of("whole"));
+  append(replaced.stamp());
+  journal_limited_grant(grantee, owner.recipient, id);
 }
 
 // Her whole consents in the table of limited ones. False if one stays.
@@ -84,6 +91,14 @@ bool erase_spares(const NameData& grantee, const RecipientId& owner) {
   return is_all_erased;
 }
 
+// Once the row is stored, so that a revocation with a later entry has seen it.
+void note_grant(Index index, std::initializer_list<KeyField> key, std::vector<Entry>& entries) {
+  scan(index, SnapshotSelf, key, [&entries](const Row& consent) {
+    entries.push_back(entry_of("grant", consent).stamp());
+    return false;
+  });
+}
+
 // One statement for them all, since starting one costs as much as sealing a trapdoor.
 void grant_identities(FunctionCallInfo fcinfo, std::span<const std::optional<Datum>> trapdoors) {
   std::map<RecipientId, Datum> given;
@@ -95,6 +110,11 @@ void grant_identities(FunctionCallInfo fcinfo, std::span<const std::optional<Dat
   const NameData& grantee = grantee_of(fcinfo);
   const std::optional<CapsuleKeys> study = seal_of(grantee);
   const bool has_place_for_spares = has_release_1_2();
+
+  for (const auto& [owner, trapdoor] : given) {
+    if (is_barred(owner)) throw_barred();
+    open_journal(grantee, owner);
+  }
 
   std::vector<Parameter> owners, clear, sealed, times;
   insert_lock(grantee).take();
@@ -120,7 +140,12 @@ void grant_identities(FunctionCallInfo fcinfo, std::span<const std::optional<Dat
     upsert.run({Parameter::array(owners), grantee, Parameter::time(PG_GETARG_TIMESTAMPTZ(kValidUntil)),
                 Parameter::array(clear), Parameter::array(sealed), acting_role(), Parameter::array(times)});
   }
-  if (has_place_for_spares) insert_lock(grantee).release();
+  if (!has_place_for_spares) return;
+  std::vector<Entry> entries;
+  for (const Parameter& owner : owners)
+    note_grant(kIdentityGrants, {varlena_bytes(owner.value.value()), grantee}, entries);
+  append(entries);
+  insert_lock(grantee).release();
 }
 
 }  // namespace
@@ -144,6 +169,8 @@ IBEET_FUNCTION(ibeet_grant_type2) {
   const RecipientId owner = trapdoor.recipient();
   const ByteView hash = hash_of_trapdoor(PG_GETARG_DATUM(kTrapdoor));
   const NameData& grantee = grantee_of(fcinfo);
+  if (is_barred(owner)) throw_barred();
+  open_journal(grantee, owner);
   const NewConsent row(seal_of(grantee), trapdoor.expose_secret_bytes());
   const NameData giver = acting_role();
   // Anyone can write any owner's name on a value trapdoor, so someone must answer for it.
@@ -183,6 +210,9 @@ IBEET_FUNCTION(ibeet_grant_type2) {
               trapdoor.nonce(),
               ByteView(key),
               {BOOLOID, BoolGetDatum(is_vouched)}});
+  std::vector<Entry> entries;
+  note_grant(kValueGrants, {trapdoor.capsule_id(), trapdoor.nonce(), grantee, ByteView(key)}, entries);
+  append(entries);
   insert_lock(grantee).release();
   PG_RETURN_VOID();
 }

@@ -1,7 +1,9 @@
 // ibeet_revoke, and what a request to withdraw shares with it.
 #include "server/consent/revoke.h"
 
+#include "server/barring/barred.h"
 #include "server/base/times.h"
+#include "server/consent/consent_entries.h"
 #include "server/consent/consent_tables.h"
 #include "server/consent/kept_openings.h"
 #include "server/consent/limited_keys.h"
@@ -19,14 +21,24 @@ class Revocation {
       : grantee_(grantee), recipient_(recipient), subject_(subject) {}
 
   void end_all(Index index, std::initializer_list<KeyField> key) {
-    scan(index, snapshot_, key, [this](const Row& consent) {
-      const ScratchMemory memory;
-      if (!subject_.empty() && !std::ranges::equal(subject_, subject_of(consent))) return true;
+    const auto for_each = [&](Snapshot snapshot, const auto& visit) {
+      scan(index, snapshot, key, [&](const Row& consent) {
+        const ScratchMemory memory;
+        if (subject_.empty() || std::ranges::equal(subject_, subject_of(consent))) visit(consent);
+        return true;
+      });
+    };
+    const auto note_locked = [this](const Row& consent) {
+      newest_locked_ = std::max(newest_locked_, std::optional(DatumGetTimestampTz(consent["granted_at"])));
+    };
+    for_each(snapshot_, [&](const Row& consent) {
       if (!is_revoked(consent, snapshot_)) ++ended_;
-      if (!consent.try_erase())
-        newest_locked_ = std::max(newest_locked_, std::optional(DatumGetTimestampTz(consent["granted_at"])));
-      return true;
+      if (!consent.try_erase()) note_locked(consent);
     });
+    // A grant that has not committed yet came first, and ends too.
+    SnapshotData with_uncommitted;
+    InitDirtySnapshot(with_uncommitted);
+    for_each(&with_uncommitted, note_locked);
   }
 
   // False if a row stays.
@@ -77,8 +89,8 @@ bool withdraw_limited(const NameData& grantee, const RecipientId& owner, std::sp
 
 }  // namespace
 
-void withdraw(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
-              ConsentReply& reply) {
+void end_consents(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
+                  ConsentReply& reply) {
   Revocation revocation(grantee, owner, kAllTrapdoors);
   revocation.end_all(kIdentityGrants, {owner, grantee});
   revocation.end_all(kValueGrantsOfOwner, {owner, grantee});
@@ -87,6 +99,14 @@ void withdraw(const NameData& grantee, const RecipientId& owner, std::span<const
   reply.ended_whole += revocation.ended();
   const bool is_limited_erased = !has_release_1_2() || withdraw_limited(grantee, owner, scopes, reply);
   if (!revocation.finish() || !is_limited_erased) warn_of_locked_row();
+}
+
+void withdraw(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
+              ConsentReply& reply) {
+  if (is_barred(owner)) return;
+  open_journal(grantee, owner);
+  append(withdrawal_entry(grantee, owner, scopes).stamp());
+  end_consents(grantee, owner, scopes, reply);
 }
 
 IBEET_FUNCTION(ibeet_revoke_type1) {
@@ -101,9 +121,22 @@ IBEET_FUNCTION(ibeet_revoke_type2) {
   begin_change_of_consent(fcinfo, "ibeet_revoke()", "trapdoor and grantee");
   const NameData& grantee = *PG_GETARG_NAME(kGrantee);
   const auto trapdoor = object_of<ValueTrapdoor>(PG_GETARG_DATUM(kTrapdoor));
-  Revocation revocation(grantee, trapdoor.recipient(), hash_of_trapdoor(PG_GETARG_DATUM(kTrapdoor)));
+  const RecipientId owner = trapdoor.recipient();
+  const ByteView hash = hash_of_trapdoor(PG_GETARG_DATUM(kTrapdoor));
+  open_journal(grantee, owner);
+  Entry entry = withdrawal_entry(grantee, owner, {}).stamp();
+  Revocation revocation(grantee, owner, hash);
   revocation.end_all(kValueGrants, {trapdoor.capsule_id(), trapdoor.nonce(), grantee});
-  if (!revocation.finish()) warn_of_locked_row();
+  const bool is_erased = revocation.finish();
+  if (!is_erased) warn_of_locked_row();
+  // Anyone can make a value trapdoor up, so one that ends nothing leaves no entry in her name.
+  if (revocation.ended() != 0 || !is_erased) {
+    entry.set(Entry::kKind, bytes_of("value"));
+    entry.set(Entry::kConsentId, hash);
+    entry.set(Entry::kCapsuleId, trapdoor.capsule_id());
+    entry.set(Entry::kNonce, trapdoor.nonce());
+    append(entry);
+  }
   PG_RETURN_INT64(static_cast<int64>(revocation.ended()));
 }
 

@@ -8,5 +8,8 @@ namespace ibeet::pg {
 // one that names no scope. It adds them to the counts of `reply`. It waits for no lock.
 void withdraw(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
               ConsentReply& reply);
+// The same with no entry in the journal.
+void end_consents(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
+                  ConsentReply& reply);
 
 }  // namespace ibeet::pg

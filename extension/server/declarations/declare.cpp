@@ -26,7 +26,9 @@ void lock_declarable(Oid table) {
 }
 
 void require_sound_rows(Oid table, const DeclarationText& text) {
-  const FaultCounts faults = stored_faults(table, text, HeldSnapshot::latest());
+  FaultCounts faults = stored_faults(table, text, HeldSnapshot::latest());
+  // They are on their way out, which can take a change of the declaration.
+  std::erase_if(faults, [](const auto& count) { return count.first.second == Fault::barred; });
   if (faults.empty()) return;
   const auto& [column, fault] = faults.begin()->first;
   throw SqlError{ERRCODE_CHECK_VIOLATION,

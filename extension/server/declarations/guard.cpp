@@ -1,6 +1,7 @@
 // The trigger function. It does not fire for a logical subscriber, whose capsules may come after its rows.
+#include "server/barring/barred.h"
 #include "server/declarations/guard_trigger.h"
-#include "server/declarations/row_judge.h"
+#include "server/declarations/stored_faults.h"
 
 namespace ibeet::pg {
 namespace {
@@ -46,6 +47,12 @@ std::string details(const DeclaredColumn& column, Fault fault, CiphertextHead he
                                : "";
 }
 
+// pg_restore -j may come to its rows after their guard, and the dump may be from the middle of an erasure.
+// The table's owner could disable the guard anyway.
+bool is_restoring_partition(Relation table) {
+  return is_restoring() && table->rd_rel->relispartition && owns_table(RelationGetRelid(table));
+}
+
 }  // namespace
 
 IBEET_FUNCTION(ibeet_guard) {
@@ -56,12 +63,14 @@ IBEET_FUNCTION(ibeet_guard) {
                    "ibeet_guard is for the trigger of ibeet_declare"};
   }
   const auto refuse = [event](const DeclaredColumn& column, Fault fault, CiphertextHead head) {
-    throw SqlError{fault == Fault::capsule ? kMissingCapsuleState : ERRCODE_CHECK_VIOLATION,
-                   "column \"" + column.name + "\" of table \"" +
-                       RelationGetRelationName(event->tg_relation) + "\" refuses a value that " +
-                       std::string(description_of(fault)) + details(column, fault, head),
-                   fault == Fault::capsule ? "Store the capsule first, with ibeet_add_capsule."
-                                           : "ibeet_declaration shows what the table accepts."};
+    const std::string message = "column \"" + column.name + "\" of table \"" +
+                                RelationGetRelationName(event->tg_relation) + "\" refuses a value that " +
+                                std::string(description_of(fault)) + details(column, fault, head);
+    if (fault == Fault::capsule)
+      throw SqlError{kMissingCapsuleState, message, "Store the capsule first, with ibeet_add_capsule."};
+    if (fault != Fault::barred)
+      throw SqlError{ERRCODE_CHECK_VIOLATION, message, "ibeet_declaration shows what the table accepts."};
+    if (!is_restoring_partition(event->tg_relation)) throw SqlError{kBarredState, message};
   };
   const bool is_update = TRIGGER_FIRED_BY_UPDATE(event->tg_event);
   judge_of(*fcinfo->flinfo, *event)

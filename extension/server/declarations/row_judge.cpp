@@ -3,6 +3,7 @@
 #include "cache/bounded_cache.h"
 #include "glue/text_encoding.h"
 #include "glue/transaction_local.h"
+#include "server/barring/barred.h"
 #include "server/base/settings.h"
 #include "server/capsules/capsule_owners.h"
 
@@ -10,7 +11,7 @@ namespace ibeet::pg {
 namespace {
 
 // In the order of Fault.
-constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kFaults{{
+constexpr std::array<std::pair<std::string_view, std::string_view>, 8> kFaults{{
     {"tag key", "is under another tag key than its column's"},
     {"type", "is of another type than its column's"},
     {"scope", "has another scope than its column's"},
@@ -18,6 +19,7 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kFaults{{
     {"no owner", "is in a row with no owner"},
     {"scoped identity", "is encrypted to OWNER/COLUMN, and not to its row's owner"},
     {"owner", "is encrypted to another owner than its row's, or under another authority"},
+    {"barred", "is encrypted to an identity that was erased or moved"},
 }};
 
 struct StoredOwners {
@@ -27,7 +29,7 @@ struct StoredOwners {
 
 // pg_restore -j may come to a partition's rows after their guard, while it is still copying the capsules.
 bool await_restored_capsules() {
-  if (application_name == nullptr || std::string_view(application_name) != "pg_restore") return false;
+  if (!is_restoring()) return false;
   call([capsules = data_relation(kCapsules.table)] {
     LockRelationOid(capsules, ShareLock);
     UnlockRelationOid(capsules, ShareLock);
@@ -62,6 +64,10 @@ bool looks_the_same(CiphertextHead a, CiphertextHead b) {
 }
 
 }  // namespace
+
+bool is_restoring() {
+  return application_name != nullptr && std::string_view(application_name) == "pg_restore";
+}
 
 std::string_view name_of(Fault fault) { return kFaults.at(static_cast<size_t>(fault)).first; }
 std::string_view description_of(Fault fault) { return kFaults.at(static_cast<size_t>(fault)).second; }
@@ -105,7 +111,10 @@ std::optional<Fault> RowJudge::fault_of(const DeclaredColumn& column, Datum valu
   if (!column.scopes.contains(label ? std::optional(label->scope) : std::nullopt)) return Fault::scope;
   const std::optional<RecipientId> recipient = recipient_of(value, head);
   if (!recipient) return Fault::capsule;
-  if (!declaration_.owner && declaration_.identities.empty()) return std::nullopt;
+  // Last, since ibeet_declare lets it pass.
+  const std::optional<Fault> if_owned =
+      admits_values_of(*recipient) ? std::nullopt : std::optional(Fault::barred);
+  if (!declaration_.owner && declaration_.identities.empty()) return if_owned;
   if (declaration_.owner && !owner) return Fault::no_owner;
 
   const auto is_owners = [&](std::string_view suffix) {
@@ -114,7 +123,7 @@ std::optional<Fault> RowJudge::fault_of(const DeclaredColumn& column, Datum valu
       return is_for(*recipient, identity, suffix);
     });
   };
-  if (std::ranges::any_of(column.identity_suffixes, is_owners)) return std::nullopt;
+  if (std::ranges::any_of(column.identity_suffixes, is_owners)) return if_owned;
   return is_owners('/' + std::string(to_utf8(bytes_of(column.name)))) ? Fault::scoped_identity : Fault::owner;
 }
 

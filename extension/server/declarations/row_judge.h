@@ -5,12 +5,15 @@
 
 namespace ibeet::pg {
 
-enum class Fault { tag_key, type, scope, capsule, no_owner, scoped_identity, owner };
+enum class Fault { tag_key, type, scope, capsule, no_owner, scoped_identity, owner, barred };
 
 // As ibeet_faults names it.
 std::string_view name_of(Fault fault);
 // Completes "a value that ...".
 std::string_view description_of(Fault fault);
+
+// By the session's own word.
+bool is_restoring();
 
 class RowJudge {
  public:

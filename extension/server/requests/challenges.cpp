@@ -2,6 +2,7 @@
 
 #include "glue/text_encoding.h"
 #include "ibeet/consent_challenge.h"
+#include "server/barring/barred.h"
 #include "server/base/table_change.h"
 #include "server/consent/consent_tables.h"
 
@@ -55,9 +56,22 @@ Sender proven_sender(const ConsentRequest& request, ByteView answer) {
            sender = named;
          return false;
        });
+  if (sender && is_barred(sender->recipient)) throw_barred();
   if (sender) return *sender;
   throw SqlError{kWrongKeyState, "no open challenge has this answer for this request",
                  "An answer is good once, for five minutes. Ask for a new challenge."};
+}
+
+NameData role_of(const ConsentRequest& request) {
+  const char* text = make_cstring(text_of(varlena_bytes(from_utf8(bytes_of(request.role())))));
+  return *DatumGetName(call([text] { return DirectFunctionCall1(namein, CStringGetDatum(text)); }));
+}
+
+void erase_challenges_of(const RecipientId& owner) {
+  scan(kChallenges, SnapshotSelf, {}, [&owner](const Row& challenge) {
+    if (challenge.id<RecipientId>("recipient") == owner) challenge.try_erase();
+    return true;
+  });
 }
 
 IBEET_FUNCTION(ibeet_challenge) {

@@ -15,7 +15,13 @@ struct Sender {
   TimestampTz challenged_at;
 };
 
-// Uses the challenge up. Throws unless the answer is for a recent one, and for this very request.
+// Uses the challenge up. Throws unless the answer is for a recent one, and for this very request, and the
+// sender is not barred.
 Sender proven_sender(const ConsentRequest& request, ByteView answer);
+
+// The role that it is about.
+NameData role_of(const ConsentRequest& request);
+
+void erase_challenges_of(const RecipientId& owner);
 
 }  // namespace ibeet::pg

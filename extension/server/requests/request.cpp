@@ -1,7 +1,9 @@
 // ibeet_request: carries out the steps of an owner or a registrar.
 #include "glue/text_encoding.h"
+#include "server/barring/barred.h"
 #include "server/base/roles.h"
 #include "server/base/times.h"
+#include "server/consent/consent_entries.h"
 #include "server/consent/consent_tables.h"
 #include "server/consent/limited_keys.h"
 #include "server/consent/revoke.h"
@@ -19,15 +21,10 @@ void require(bool is_allowed, const char* otherwise) {
   if (!is_allowed) throw SqlError{kWrongKeyState, otherwise};
 }
 
-NameData name_from(std::string_view utf8) {
-  const char* text = make_cstring(text_of(varlena_bytes(from_utf8(bytes_of(utf8)))));
-  return *DatumGetName(call([text] { return DirectFunctionCall1(namein, CStringGetDatum(text)); }));
-}
-
 class Steps {
  public:
   Steps(FunctionCallInfo fcinfo, const ConsentRequest& request, const Sender& sender)
-      : fcinfo_(fcinfo), role_text_(request.role()), role_(name_from(request.role())), sender_(sender) {}
+      : fcinfo_(fcinfo), role_text_(request.role()), role_(role_of(request)), sender_(sender) {}
 
   void operator()(const step::Grant& step) {
     require_execute(fcinfo_, "ibeet_grant", "ibeet_trapdoor");
@@ -42,16 +39,23 @@ class Steps {
     // It would outrank every withdrawal until then. Somewhere it may be tomorrow already.
     if (terms.signed_on && date_of(*terms.signed_on) > utc_today() + 1)
       throw SqlError{ERRCODE_INVALID_PARAMETER_VALUE, "a consent is signed on a day that has not come yet"};
+    hold_off_bars();
+    if (is_barred(terms.recipient)) {
+      if (!sender_.is_registrar()) throw_barred();
+      return reply_.barred.push_back(terms.recipient);
+    }
     shown_.insert(terms.recipient);
     if (is_withdrawn(terms)) return;
     study_lock(role_, ShareLock).take();  // so that closing the study finds it
     check_stored(terms);
+    open_journal(role_, terms.recipient);
     const ConsentId id = store_limited_grant(role_, sender_.authority, step.consent, sender_.challenged_at);
     if (step.standing) {
       const ByteView bytes = step.standing->expose_secret_bytes();
       store_keys(role_, terms.recipient, id, kAllCapsules,
                  std::array{SecretBytes(bytes.begin(), bytes.end())});
     }
+    journal_limited_grant(role_, terms.recipient, id);
     if (terms.giver == Giver::owner) erase_ended(role_, terms.recipient);
   }
 
@@ -59,6 +63,7 @@ class Steps {
   void operator()(const step::AddKeys& step) {
     require_execute(fcinfo_, "ibeet_grant", "ibeet_trapdoor");
     require(sender_.is_registrar() || step.recipient == sender_.recipient, "the keys are for another owner");
+    hold_off_bars();
     shown_.insert(step.recipient);
     const HeldSnapshot snapshot = HeldSnapshot::latest();
     const std::optional<LimitedGrant> grant = find(step.recipient, step.consent, snapshot);
@@ -88,7 +93,10 @@ class Steps {
     const std::optional<LimitedGrant> grant = find(step.recipient, step.consent, HeldSnapshot::latest());
     if (!grant) return;
     require(is_senders(grant->terms()), "a registrar ends only what a registrar gave");
-    reply_.ended += grant->parts_in_force() != 0 ? 1 : 0;
+    if (grant->parts_in_force() != 0) {
+      ++reply_.ended;
+      append(entry_of("end", role_, *grant).stamp());
+    }
     if (!try_erase_rows(kLimitedGrants, {role_, step.recipient, step.consent}))
       leave_mark(role_, step.recipient, grant->subject(), std::max(GetCurrentTimestamp(), grant->granted_at));
     if (!erase_ended(role_, step.recipient)) warn_of_locked_row();
@@ -105,6 +113,17 @@ class Steps {
                                return (listed += show(owner, snapshot) ? 1 : 0) < kOwnersInAList;
                              });
     }
+  }
+
+  void operator()(const step::History& /*step*/) const {
+    throw Error(ErrorCode::invalid_argument, "a request for a history goes to ibeet_history");
+  }
+
+  void operator()(const step::Synced& /*step*/) const {
+    require(sender_.is_registrar(), "only a registrar can sync");
+    Entry entry("sync", role_, kNoOwner);
+    entry.set(Entry::kAuthority, sender_.authority);
+    append(entry.stamp());
   }
 
   Bytes finish() {

@@ -2,6 +2,7 @@
 // status and its key.
 #include "server/base/roles.h"
 #include "server/base/table_change.h"
+#include "server/consent/consent_entries.h"
 #include "server/consent/consent_tables.h"
 #include "server/consent/kept_openings.h"
 #include "server/consent/limited_keys.h"
@@ -70,6 +71,24 @@ void store_study(const NameData& role, const StudyKey& key, Snapshot snapshot) {
   upsert.run({role, key.id(), Study::create(key).bytes(), acting_role()});
 }
 
+// One entry for the study, and one for each owner's own history.
+void journal_closing(const NameData& role, Snapshot snapshot) {
+  std::set<RecipientId> owners;
+  for (const Index index : {kIdentityGrantsTo, kValueGrantsTo, kLimitedGrants}) {
+    scan(index, snapshot, {role}, [&owners](const Row& consent) {
+      const ScratchMemory memory;
+      owners.insert(consent.id<RecipientId>("recipient"));
+      return true;
+    });
+  }
+  append(Entry("closing", role, kNoOwner).stamp());
+  for (const RecipientId& owner : owners) {
+    const ScratchMemory memory;
+    open_journal(role, owner);
+    append(Entry("closing", role, owner).stamp());
+  }
+}
+
 }  // namespace
 
 IBEET_FUNCTION(ibeet_new_study_key) {
@@ -98,6 +117,7 @@ IBEET_FUNCTION(ibeet_create_study) {
                    "\"ibeet study rekey\" gives it a new key."};
   }
   store_study(role, object_of<StudyKey>(PG_GETARG_DATUM(kNewKey)), snapshot);
+  append(Entry("creation", role, kNoOwner).stamp());
   return Int64GetDatum(seal_all(role, nullptr, snapshot));
 }
 
@@ -116,6 +136,7 @@ IBEET_FUNCTION(ibeet_rekey_study) {
   store_study(role, object_of<StudyKey>(PG_GETARG_DATUM(kNewKey)), before);
   try_erase_rows(kSealsOfStudy, {role});  // `before` still sees them
   try_erase_rows(kOpeningsOfOwner, {role});
+  append(Entry("rekey", role, kNoOwner).stamp());
   return Int64GetDatum(seal_all(role, old.get(), before));
 }
 
@@ -127,6 +148,7 @@ IBEET_FUNCTION(ibeet_close_study) {
 
   const ConsentCounts counts = count_consents(role, snapshot);
   if (!counts.has_sealed && !has_row(kStudies, snapshot, {role})) throw_no_study(role);
+  if (has_release_1_2()) journal_closing(role, snapshot);
 
   static std::array erasers{
       TableChange("identity_grants", "DELETE FROM ibeet_data.identity_grants WHERE grantee = $1"),

@@ -9,6 +9,7 @@
 #include "server/consent/kept_openings.h"
 #include "server/consent/moment.h"
 #include "server/sealing/study_keys.h"
+#include "server/tags/access_record.h"
 #include "server/tags/cautions.h"
 #include "server/tags/limited_access.h"
 #include "server/tags/next_row.h"
@@ -25,6 +26,7 @@ class Consents {
     if (is_gathering_statistics()) return;
     warn_if_replica_is_incomplete();
     grantees_ = current_grantees(snapshot_);
+    record_ = AccessRecord::of(grantees_, snapshot_);
     warn_if_refreshing_without_consent(grantees_, snapshot_);
     for (const Grantee& grantee : grantees_) {
       if (grantee.study_key && may_have_row(kOpeningsOfOwner, {grantee.role}))
@@ -35,6 +37,15 @@ class Consents {
   }
 
   std::optional<Tag> tag(Datum value) {
+    if (!record_) return find_tag(value);
+    record_->begin();
+    const std::optional<Tag> found = find_tag(value);
+    if (found) AccessRecord::count_tag();
+    return found;
+  }
+
+ private:
+  std::optional<Tag> find_tag(Datum value) {
     return tags_.get(value, Fingerprint{}, [this](CiphertextView ciphertext) {
       if (limited_ && ciphertext.is_labelled()) {
         if (const LabelReader* known = label_readers_.find(labelled(ciphertext)))
@@ -47,7 +58,6 @@ class Consents {
     });
   }
 
- private:
   // To the values of a capsule that no consent opens as a whole.
   struct Access {
     std::optional<RecipientId> owner;  // empty if the capsule is missing
@@ -192,6 +202,7 @@ class Consents {
   Snapshot snapshot_;
   TimestampTz time_;
   std::vector<Grantee> grantees_;
+  std::optional<AccessRecord> record_;
   std::map<const Grantee*, std::shared_ptr<Unsealer>> unsealers_;
   std::vector<KeptOpenings> kept_;
   BoundedCache<CapsuleSource, TagReader> readers_{cache_budget() / 4};

@@ -2,6 +2,7 @@
 
 #include "cache/bounded_cache.h"
 #include "glue/tables.h"
+#include "server/barring/barred.h"
 #include "server/base/settings.h"
 #include "server/capsules/capsule_store.h"
 
@@ -19,7 +20,7 @@ struct Recipe {
 };
 
 // The capsules that were used since the last commit of a write.
-class Journal {
+class UsedCapsules {
  public:
   // Changes whenever the transaction may have let go of a capsule.
   uint64_t round() const { return round_; }
@@ -68,7 +69,8 @@ class Journal {
     for (const auto& [id, recipe] : recipes_) {
       poll_interrupts();
       const ScratchMemory memory;
-      if (!hold_capsule(id)) hold_or_store_capsule(recipe.make().capsule());
+      if (!hold_capsule(id) && admits_values_of(recipe.recipient))
+        hold_or_store_capsule(recipe.make().capsule());
     }
     call([] { PopActiveSnapshot(); });
   }
@@ -99,7 +101,7 @@ struct Term {
 };
 
 // Never destroyed: a destructor at exit could run after OpenSSL's.
-Journal& journal = *new Journal;
+UsedCapsules& used = *new UsedCapsules;
 std::optional<Term>& term = *new std::optional<Term>;
 
 Term& current_term() { return term && !term->is_over() ? *term : term.emplace(); }
@@ -108,37 +110,37 @@ Term& current_term() { return term && !term->is_over() ? *term : term.emplace();
 std::optional<CapsuleKeys> held_keys(Term& current, const std::shared_ptr<const Params>& params,
                                      const RecipientId& recipient) {
   const Term::Derived* known = current.capsules.find(recipient);
-  if (known != nullptr && known->held_in_round == journal.round()) return known->keys;
+  if (known != nullptr && known->held_in_round == used.round()) return known->keys;
 
   const Recipe recipe{current.key, params, recipient};
-  if (known != nullptr && !journal.contains(known->keys.id())) {
+  if (known != nullptr && !used.contains(known->keys.id())) {
     if (!hold_capsule(known->keys.id())) return std::nullopt;
-    journal.add(known->keys.id(), recipe);
-    known->held_in_round = journal.round();
+    used.add(known->keys.id(), recipe);
+    known->held_in_round = used.round();
     return known->keys;
   }
   const CapsuleWriter writer = recipe.make();
-  journal.add(writer.keys().id(), recipe);
-  if (hold_or_store_capsule(writer.capsule())) journal.note_insert();
+  used.add(writer.keys().id(), recipe);
+  if (hold_or_store_capsule(writer.capsule())) used.note_insert();
   if (known == nullptr) known = &current.capsules.put(recipient, {writer.keys(), 0});
-  known->held_in_round = journal.round();
+  known->held_in_round = used.round();
   return writer.keys();
 }
 
 void on_transaction_event(XactEvent event, void* /*argument*/) {
   if (event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE)
-    return enter([] { journal.before_commit(); });
+    return enter([] { used.before_commit(); });
   if (event != XACT_EVENT_COMMIT && event != XACT_EVENT_PREPARE && event != XACT_EVENT_ABORT) return;
-  const bool has_failed = event == XACT_EVENT_ABORT && journal.is_in_this_transaction();
-  journal.on_end(event == XACT_EVENT_COMMIT);
+  const bool has_failed = event == XACT_EVENT_ABORT && used.is_in_this_transaction();
+  used.on_end(event == XACT_EVENT_COMMIT);
   // After a rollback comes a new key, unless its capsules will be stored again anyway and a retry can use
   // them.
-  if (term && (term->is_over() || (has_failed && !journal.has_rolled_back_insert()))) term.reset();
+  if (term && (term->is_over() || (has_failed && !used.has_rolled_back_insert()))) term.reset();
 }
 
 void on_subtransaction_event(SubXactEvent event, SubTransactionId id, SubTransactionId /*parent*/,
                              void* /*argument*/) {
-  if (event == SUBXACT_EVENT_ABORT_SUB) journal.on_rollback_to(id);
+  if (event == SUBXACT_EVENT_ABORT_SUB) used.on_rollback_to(id);
 }
 
 }  // namespace
@@ -148,6 +150,7 @@ Datum encrypt_shared(const std::shared_ptr<const Params>& params, std::string_vi
   call([] { PreventCommandIfReadOnly("ibeet_encrypt_shared()"); });
   check_encryptable(value, options);  // so that a refused value stores nothing
   const RecipientId recipient = params->recipient(identity);
+  refuse_values_if_barred(recipient);
   std::optional<CapsuleKeys> keys = held_keys(current_term(), params, recipient);
   // Whoever removed it meant those values to be gone.
   if (!keys) keys = held_keys(term.emplace(), params, recipient);

@@ -4,6 +4,7 @@
 #include "glue/tag_key_argument.h"
 #include "glue/text_encoding.h"
 #include "glue/transaction_local.h"
+#include "server/barring/barred.h"
 #include "server/base/roles.h"
 #include "server/base/settings.h"
 #include "server/types/tag_type.h"
@@ -102,6 +103,7 @@ IBEET_FUNCTION(ibeet_encrypt) {
   const std::string_view identity = identity_of(fcinfo);
   const std::shared_ptr<const Params> params = authority_of(fcinfo);
   const RecipientId recipient = params->recipient(identity);
+  refuse_values_if_barred(recipient);
 
   auto& encryptors = prepared().encryptors;
   const Encryptor* encryptor = encryptors.find(recipient);

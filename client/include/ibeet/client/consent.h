@@ -10,6 +10,23 @@
 
 namespace ibeet::client {
 
+// A row of ibeet_journal, which docs/governance.md explains. What is NULL there is empty here. Times are in
+// ISO 8601 and UTC.
+struct JournalEntry {
+  std::string happened_at, event, done_by, role;
+  Bytes recipient;
+  std::string kind, giver;
+  Bytes consent_id;
+  std::optional<std::vector<std::string>> scopes;
+  std::vector<ScopeId> scope_ids;
+  std::vector<Period> years;
+  std::string valid_until, signed_on;
+  bool is_standing = false;
+  Bytes capsule_id, nonce;
+  std::optional<bool> is_vouched;
+  Bytes authority;
+};
+
 class ConsentDatabase final : public ConsentServer {
  public:
   // Throws unsupported if the extension there is older than 1.2. It must not outlive `database`.
@@ -28,6 +45,14 @@ class ConsentDatabase final : public ConsentServer {
   };
   // It takes the role's privileges, and no key.
   Status status(std::string_view role) const;
+
+  using EntryVisitor = std::function<void(const JournalEntry&)>;
+  // What the current role may see, oldest first. It can be narrowed to one role and to one owner.
+  void read_journal(const EntryVisitor& visit, std::optional<std::string_view> role = std::nullopt,
+                    std::optional<RecipientId> owner = std::nullopt) const;
+  // An owner's own entries, and then her consents in force. No trapdoor leaves this process.
+  std::vector<JournalEntry> history(const SecretKey& key,
+                                    std::optional<std::string_view> role = std::nullopt);
 
  private:
   const Database* database_;
@@ -59,6 +84,8 @@ struct SyncReport {
   size_t first_outranked_line = 0;
   uint64_t capsules_keyed = 0;
   uint64_t unverified = 0;  // owners' own consents that lack keys, and whose MAC fails
+  uint64_t barred = 0;      // rows that were skipped, since the owner was erased or has moved
+  size_t first_barred_line = 0;
 };
 
 // Makes what registrars of this authority gave to the role equal to the list, and adds all missing keys.
