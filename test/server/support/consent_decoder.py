@@ -182,7 +182,21 @@ class List:
         return b"\5\0" if self.after is None else b"\5\1" + self.after
 
 
-Step = Grant | AddKeys | Withdraw | End | List
+@dataclass(frozen=True)
+class History:
+    all_roles: bool = False
+
+    def binary(self) -> bytes:
+        return bytes([6, self.all_roles])
+
+
+@dataclass(frozen=True)
+class Synced:
+    def binary(self) -> bytes:
+        return b"\7"
+
+
+Step = Grant | AddKeys | Withdraw | End | List | History | Synced
 
 
 def parse_step(fields: Fields) -> Step:
@@ -200,6 +214,10 @@ def parse_step(fields: Fields) -> Step:
             return End(fields.take(32), fields.take(16))
         case 5:
             return List(fields.take(32) if fields.flag() else None)
+        case 6:
+            return History(fields.flag())
+        case 7:
+            return Synced()
     raise Refused("unsupported")
 
 
