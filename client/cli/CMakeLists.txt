@@ -8,7 +8,8 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
 add_library(ibeet_commands STATIC ${sources})
 target_include_directories(ibeet_commands PUBLIC ..)
-target_link_libraries(ibeet_commands PUBLIC ibeet_client ibeet_draft ibeet_load ibeet_sql PRIVATE PkgConfig::IBEET_CLI_LIBPQ Threads::Threads)
+target_link_libraries(ibeet_commands PUBLIC ibeet_client ibeet_connect ibeet_draft ibeet_load
+  PRIVATE PkgConfig::IBEET_CLI_LIBPQ Threads::Threads)
 
 add_executable(ibeet_cli main.cpp)
 set_target_properties(ibeet_cli PROPERTIES OUTPUT_NAME ibeet)

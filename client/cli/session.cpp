@@ -1,6 +1,7 @@
 #include "cli/session.h"
 
 #include "cli/files/io.h"
+#include "connect/studies.h"
 
 namespace ibeet::cli {
 namespace {
@@ -17,24 +18,15 @@ pqxx::work& read_committed(pqxx::work& transaction) {
   return transaction;
 }
 
-// Whether the session could become the role, but does not have its consents as it is. A superuser has those
-// of its memberships only.
-constexpr const char* kMustSetRole = R"(
-  WITH RECURSIVE roles (id) AS (
-    SELECT oid FROM pg_catalog.pg_roles WHERE rolname OPERATOR(pg_catalog.=) current_user
-    UNION SELECT roleid FROM pg_catalog.pg_auth_members JOIN roles ON member OPERATOR(pg_catalog.=) id)
-  SELECT FROM pg_catalog.pg_roles
-  WHERE rolname OPERATOR(pg_catalog.=) $1::pg_catalog.name AND pg_catalog.pg_has_role(oid, 'MEMBER')
-    AND NOT (pg_catalog.pg_has_role(oid, 'USAGE') AND oid OPERATOR(pg_catalog.=) ANY (TABLE roles)))";
-
 }  // namespace
 
 void use_studies(const client::Database& database, const std::vector<StudyKey>& keys) {
-  for (const StudyKey& key : keys) {
-    const std::string role = database.use_study(key);
-    if (keys.size() == 1 && !client::execute(database.transaction(), kMustSetRole, role).empty())
-      database.transaction().exec("SET LOCAL ROLE " + database.quoted(role));
-  }
+  const auto role = connect::use_each(
+      keys, [&](const StudyKey& key) { return database.use_study(key); },
+      [&](const char* sql, const std::string& name) {
+        return !client::execute(database.transaction(), sql, name).empty();
+      });
+  if (role) database.transaction().exec("SET LOCAL ROLE " + database.quoted(*role));
 }
 
 Connection::Connection(const std::string& settings)
