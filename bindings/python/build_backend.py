@@ -1,6 +1,6 @@
-"""Builds the wheel for pip (PEP 517). It needs the whole source tree, since the wheel holds libibeet.
+"""Builds the wheel for pip (PEP 517). It needs the whole source tree, since the wheel holds the C libraries.
 
-The wheel is these modules and one shared library, for any Python 3. Making it takes no other Python
+The wheel is these modules and those libraries, for any Python 3. Making it takes no other Python
 package, so pip needs no index, as on a hospital's closed network.
 """
 
@@ -9,6 +9,7 @@ import hashlib
 import json
 import os
 import subprocess
+import sys
 import sysconfig
 import tempfile
 import zipfile
@@ -16,16 +17,33 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-EXTRAS = {"psycopg": "psycopg>=3.1", "sqlalchemy": "SQLAlchemy>=1.4", "django": "Django>=3.2"}
+# Debian 12's, which CI runs.
+EXTRAS = {
+    "psycopg": "psycopg>=3.1.7",
+    "pandas": "pandas>=1.5.3",
+    "sqlalchemy": "SQLAlchemy>=1.4.46",
+    "django": "Django>=3.2.25",
+}
 
 
-def built_library() -> bytes:
-    with tempfile.TemporaryDirectory() as build:
-        options = ["-DIBEET_CLIENT=OFF", "-DIBEET_EXTENSION=OFF", "--log-level=WARNING"]
-        subprocess.run(["cmake", "-S", ROOT, "-B", build, *options], check=True)
+def libraries_at(core: Path) -> dict[str, bytes]:
+    plan = core.with_name("libibeet-plan.so.1")
+    found = {"ibeet/libibeet.so.1": core.read_bytes()}
+    return found | ({f"ibeet/{plan.name}": plan.read_bytes()} if plan.exists() else {})
+
+
+def built_libraries() -> dict[str, bytes]:
+    """A machine that has only the core's dependencies gets a wheel that encrypts, and has no plans."""
+    with tempfile.TemporaryDirectory(prefix="build-", dir=ROOT if os.access(ROOT, os.W_OK) else None) as build:
+        configure = ["cmake", "-S", str(ROOT), "-B", build, "-DIBEET_EXTENSION=OFF", "--log-level=WARNING"]
+        targets = ["ibeet_c", "ibeet_plan_c"]
+        if subprocess.run(configure).returncode != 0:
+            print("Building without plans and loading, which need `make deps`.", file=sys.stderr)
+            subprocess.run([*configure, "-DIBEET_CLIENT=OFF"], check=True)
+            targets.pop()
         jobs = str(os.cpu_count() or 1)
-        subprocess.run(["cmake", "--build", build, "--parallel", jobs, "--target", "ibeet_c"], check=True)
-        return Path(build, "core", "c", "libibeet.so.1").read_bytes()
+        subprocess.run(["cmake", "--build", build, "--parallel", jobs, "--target", *targets], check=True)
+        return libraries_at(Path(build, "core", "c", "libibeet.so.1"))
 
 
 def metadata(version: str, summary: str) -> str:
@@ -44,7 +62,7 @@ def record_line(name: str, content: bytes) -> str:
 def build_wheel(
     wheel_directory: str, config_settings: dict[str, str] | None = None, metadata_directory: str | None = None
 ) -> str:
-    """The setting `library` names a libibeet.so.1 that is built already."""
+    """The setting `library` names a libibeet.so.1 that is built already, with any libibeet-plan beside it."""
     about = json.loads((ROOT / "META.json").read_text(encoding="utf-8"))
     tag = "py3-none-" + sysconfig.get_platform().replace("-", "_").replace(".", "_")
     info = f"ibeet-{about['version']}.dist-info"
@@ -54,7 +72,7 @@ def build_wheel(
         path.relative_to(HERE).as_posix(): path.read_bytes() for path in sorted(HERE.glob("ibeet/**/*.py"))
     }
     files["ibeet/py.typed"] = b""
-    files["ibeet/libibeet.so.1"] = Path(library).read_bytes() if library else built_library()
+    files |= libraries_at(Path(library)) if library else built_libraries()
     files[f"{info}/LICENSE"] = (ROOT / "LICENSE").read_bytes()
     files[f"{info}/METADATA"] = metadata(about["version"], about["abstract"]).encode()
     files[

@@ -26,13 +26,25 @@ std::vector<input::Column> columns_to_read(const Plan& plan) {
   return columns;
 }
 
+template <class Work>
+auto at_line(size_t line, const Work& work) try {
+  return work();
+} catch (const Error& error) {
+  throw input::at_line(line, error);
+}
+
 }  // namespace
 
 FileRows::FileRows(Plan plan, std::unique_ptr<input::Lines> lines, const input::ReadOptions& options)
+    : FileRows(std::move(plan), [&](const std::vector<input::Column>& columns) {
+        return input::TableReader(std::move(lines), columns, options);
+      }) {}
+
+FileRows::FileRows(Plan plan, const Opener& open)
     : plan_(std::move(plan)),
       keys_(plan_.match_keys()),
       columns_(plan_.all_columns()),
-      reader_(std::move(lines), columns_to_read(plan_), options),
+      reader_(open(columns_to_read(plan_))),
       row_(columns_.size()),
       key_values_(keys_.size()),
       placeholders_(columns_.size()) {
@@ -61,27 +73,25 @@ std::string_view FileRows::identity_of(std::span<const input::Cell> row) const {
 }
 
 size_t FileRows::read(const Visitor& visit, const Peek& peek) {
-  const auto at_line = [](size_t line, const auto& work) {
-    try {
-      return work();
-    } catch (const Error& error) {
-      throw input::at_line(line, error);
-    }
-  };
   RepeatGuard guard(plan_, [&](std::span<const input::Cell> row, size_t line) {
     at_line(line, [&] { visit(identity_of(row), row, line); });
   });
-  while (reader_.next()) {
-    std::copy_n(reader_.cells().begin(), plan_.columns.size(), row_.begin());
-    if (!keys_.empty()) add_match_keys();
-    if (!at_line(reader_.line(), [this] { return derive_row() && check_row(); })) continue;
-    at_line(reader_.line(), [this] { watch_key(); });
-    ++rows_;
-    peek(row_, person_, reader_.line());
-    guard.add(row_, reader_.line());
+  while (read_one(guard, peek)) {
   }
   guard.flush();
   return rows_;
+}
+
+bool FileRows::read_one(RepeatGuard& guard, const Peek& peek) {
+  if (!reader_.next()) return false;
+  std::copy_n(reader_.cells().begin(), plan_.columns.size(), row_.begin());
+  if (!keys_.empty()) add_match_keys();
+  if (!at_line(reader_.line(), [this] { return derive_row() && check_row(); })) return true;
+  at_line(reader_.line(), [this] { watch_key(); });
+  ++rows_;
+  if (peek) peek(row_, person_, reader_.line());
+  guard.add(row_, reader_.line());
+  return true;
 }
 
 void FileRows::add_match_keys() {

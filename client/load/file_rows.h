@@ -16,6 +16,8 @@ class FileRows {
  public:
   // Reads as far as the header.
   FileRows(Plan plan, std::unique_ptr<input::Lines> lines, const input::ReadOptions& options);
+  using Opener = std::function<input::TableReader(const std::vector<input::Column>&)>;
+  FileRows(Plan plan, const Opener& open);
 
   // As the file has them, and then the match keys.
   std::vector<Column> columns_in_file_order();
@@ -26,6 +28,8 @@ class FileRows {
   // `peek` sees each row as soon as it is read, which may be well before `visit` does.
   using Peek = std::function<void(std::span<const input::Cell> row, const plan::Person& person, size_t line)>;
   size_t read(const Visitor& visit, const Peek& peek);
+  // The same a step at a time: it gives the guard a row, unless that is one to skip. False if there is none.
+  bool read_one(RepeatGuard& guard, const Peek& peek);
   std::vector<std::string> warnings() const;
 
  private:

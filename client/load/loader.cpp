@@ -3,14 +3,20 @@
 #include <algorithm>
 
 #include "ibeet/client/column_check.h"
+#include "ibeet/client/types.h"
 #include "input/cells/text.h"
 #include "load/stored_owners.h"
 #include "load/upsert.h"
 #include "src/column_claims.h"
+#include "src/declaration.h"
 #include "src/locks.h"
 
 namespace ibeet::load {
 namespace {
+
+constexpr const char* kGuardOfTable = R"(
+  SELECT FROM pg_catalog.pg_trigger
+  WHERE tgrelid OPERATOR(pg_catalog.=) $1::pg_catalog.regclass AND tgname OPERATOR(pg_catalog.=) 'ibeet_guard')";
 
 std::vector<client::Column> columns_to_write(const Plan& plan) {
   std::vector<client::Column> columns;
@@ -132,6 +138,22 @@ size_t send_rows(const Plan& plan, FileRows& rows, client::Writer& writer,
 bool has_buckets(const Column& column) { return column.bucket_bits != 0; }
 
 }  // namespace
+
+void refuse_planned_columns(const Target& target, const std::vector<Column>& columns) {
+  const client::Database& database = target.database();
+  const std::string table = database.quoted(target.table());
+  // Reading a declaration takes privileges that a load into an undeclared table does not need.
+  if (!target.exists() || client::execute(database.transaction(), kGuardOfTable, table).empty()) return;
+  const std::optional<client::Declaration> declared = client::declaration_of(database, table);
+  if (!declared) return;
+  for (const Column& column : columns) {
+    const client::Fields* fields = declared->column(column.name);
+    if (fields == nullptr || (fields->all("plan_derived").empty() && fields->all("plan_list").empty()))
+      continue;
+    throw std::runtime_error("a plan derives or lists the values of column \"" + column.name +
+                             "\", and flags would store the file's as they are; give --plan");
+  }
+}
 
 Loader::Loader(Target target, Plan plan, const client::WriterOptions& options, const Notice& notice)
     : target_(std::move(target)), plan_(std::move(plan)), options_(options) {

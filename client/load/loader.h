@@ -34,4 +34,7 @@ class Loader {
   client::WriterOptions options_;
 };
 
+// For a load by flags, which would store a true date among shifted ones, or a value that is on no list.
+void refuse_planned_columns(const Target& target, const std::vector<Column>& columns);
+
 }  // namespace ibeet::load

@@ -69,4 +69,7 @@ struct Plan {
   }
 };
 
+// For a table that a plan's file declares. The table must outlive the result.
+Plan plan_of(const plan::Table& table, const std::optional<TagKey>& shift_key);
+
 }  // namespace ibeet::load

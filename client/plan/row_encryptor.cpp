@@ -29,9 +29,10 @@ struct RowEncryptor::State {
   std::string_view owner() const {
     return table.owner.empty() ? table.identity : cell_of(table.owner).value_or("");
   }
-  void read(std::span<const Cell> row);
+  void read(std::span<const SourceCell> row);
   const CapsuleWriter& writer_for(const std::string& identity);
   std::string encrypt(const Column& column, std::string_view value, std::vector<Capsule>& capsules);
+  EncryptedRow encrypt_row(std::optional<Period> given_period);
 
   Table table;
   WriterKeys keys;
@@ -43,6 +44,7 @@ struct RowEncryptor::State {
 
   std::vector<Cell> cells;  // of the current row
   std::vector<std::string> match_keys;
+  Period period = kNoPeriod;
 };
 
 RowEncryptor::State::State(Table declared, WriterKeys given)
@@ -75,7 +77,7 @@ size_t RowEncryptor::State::position_of(const std::string& source) {
   return std::ranges::find(sources, source) - sources.begin();
 }
 
-void RowEncryptor::State::read(std::span<const Cell> row) {
+void RowEncryptor::State::read(std::span<const SourceCell> row) {
   if (row.size() != sources.size()) {
     input::refuse("the row has " + std::to_string(row.size()) + " cells for " +
                   std::to_string(sources.size()) + " sources");
@@ -104,10 +106,7 @@ std::string RowEncryptor::State::encrypt(const Column& column, std::string_view 
   if (!table.encrypts_twice && is_ciphertext(bytes_of(value)))
     input::refuse("the value is encrypted already, and would equal no other");
   EncryptOptions options{pointer_to(keys.tag_key), column.pad_to, column.type, column.index_bits};
-  if (!column.scope.empty()) {
-    options.label = {scope_id(column.scope),
-                     table.period_column.empty() ? table.period : period_of(cell_of(table.period_column))};
-  }
+  if (!column.scope.empty()) options.label = {scope_id(column.scope), period};
   const std::string identity =
       column.identity_scope.empty() ? std::string(owner()) : scoped_identity(owner(), column.identity_scope);
   if (table.is_inline) return Encryptor(keys.params, identity).encrypt(bytes_of(value), options).to_text();
@@ -119,6 +118,21 @@ std::string RowEncryptor::State::encrypt(const Column& column, std::string_view 
   throw Error(error.code(), "column \"" + column.name + "\": " + error.what());
 }
 
+EncryptedRow RowEncryptor::State::encrypt_row(std::optional<Period> given_period) {
+  period = table.period_column.empty() ? table.period
+                                       : given_period.value_or(period_of(cell_of(table.period_column)));
+  EncryptedRow encrypted;
+  for (size_t i = 0; i < cells.size(); ++i) {
+    const Cell& cell = cells[i];
+    if (cell && !table.columns[i].is_clear) {
+      encrypted.cells.emplace_back(encrypt(table.columns[i], *cell, encrypted.capsules));
+    } else {
+      encrypted.cells.emplace_back(cell);
+    }
+  }
+  return encrypted;
+}
+
 RowEncryptor::RowEncryptor(const Table& table, WriterKeys keys)
     : state_(std::make_unique<State>(table, std::move(keys))) {}
 RowEncryptor::RowEncryptor(RowEncryptor&&) noexcept = default;
@@ -128,18 +142,20 @@ RowEncryptor::~RowEncryptor() = default;
 const std::vector<std::string>& RowEncryptor::sources() const { return state_->sources; }
 
 EncryptedRow RowEncryptor::encrypt(std::span<const Cell> row) {
+  std::vector<SourceCell> cells;
+  for (const Cell& cell : row) cells.push_back({cell});
+  return encrypt_cells(cells);
+}
+
+EncryptedRow RowEncryptor::encrypt_cells(std::span<const SourceCell> row, std::optional<Period> period) {
   state_->read(row);
-  EncryptedRow encrypted;
-  for (size_t i = 0; i < state_->cells.size(); ++i) {
-    const Column& column = state_->table.columns[i];
-    const Cell& cell = state_->cells[i];
-    if (cell && !column.is_clear) {
-      encrypted.cells.emplace_back(state_->encrypt(column, *cell, encrypted.capsules));
-    } else {
-      encrypted.cells.emplace_back(cell);
-    }
-  }
-  return encrypted;
+  return state_->encrypt_row(period);
+}
+
+EncryptedRow RowEncryptor::encrypt_values(std::span<const Cell> values) {
+  if (values.size() != state_->cells.size()) input::refuse("the row does not have a value for each column");
+  std::ranges::copy(values, state_->cells.begin());
+  return state_->encrypt_row(std::nullopt);
 }
 
 }  // namespace ibeet::plan

@@ -80,6 +80,9 @@ uint32_t get_number(int what, ibeet_bytes bytes) {
       return object<Ciphertext>(bytes).view().has_keyed_tag() ? 1 : 0;
     case IBEET_NUMBER_PERIOD:
       return label_of(bytes).value_or(Label{}).period;
+    case IBEET_NUMBER_TAG_KEY_ID:
+      if (kind_of(bytes) == Kind::tag_key) return object<TagKey>(bytes).id();
+      return std::optional<uint32_t>(object<Ciphertext>(bytes).view().tag_key_id()).value_or(UINT32_MAX);
     default:
       throw Error(ErrorCode::invalid_argument, "ibeet_get_number knows no such thing");
   }

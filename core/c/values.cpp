@@ -1,4 +1,5 @@
 // Writing and reading values.
+#include <cmath>
 #include <numeric>
 #include <variant>
 
@@ -49,6 +50,23 @@ const Reader& opened_as(const ibeet_reader* reader, const char* refusal) {
 
 const CapsuleReader& owners(const ibeet_reader* reader) {
   return opened_as<CapsuleReader>(reader, "expected a secret key, but got a trapdoor");
+}
+
+std::string canonical_time(int kind, int64_t given_seconds, uint32_t given_nanoseconds) {
+  using namespace std::chrono;
+  constexpr int64_t kFarthest = 900'000'000'000;  // within the years that std::chrono has
+  if (kind < IBEET_DAY || kind > IBEET_INSTANT || given_seconds < -kFarthest || given_seconds > kFarthest ||
+      given_nanoseconds >= std::nano::den)
+    throw Error(ErrorCode::invalid_argument, "the time or its kind is out of range");
+  // Through a double, as in PostgreSQL, whose error decides a tie.
+  const microseconds fraction(kind == IBEET_DAY ? 0 : std::llrint(given_nanoseconds / 1e9 * 1e6));
+  const sys_time<microseconds> time(seconds(given_seconds) + fraction);
+  if (kind == IBEET_INSTANT) return canonical_instant(time);
+  const sys_days midnight = floor<days>(time);
+  const year_month_day parts(midnight);
+  const Date date{static_cast<int>(parts.year()), static_cast<int>(static_cast<unsigned>(parts.month())),
+                  static_cast<int>(static_cast<unsigned>(parts.day()))};
+  return kind == IBEET_DAY ? canonical_date(date) : canonical_timestamp(date, time - midnight);
 }
 
 }  // namespace
@@ -165,4 +183,14 @@ ibeet_error* ibeet_tag_of(ibeet_bytes value, ibeet_bytes tag_key, ibeet_buffer**
 
 ibeet_error* ibeet_canonical_number(ibeet_bytes decimal, ibeet_buffer** text) {
   return give(text, [&] { return buffer_of(bytes_of(canonical_number(text_of(view(decimal))))); });
+}
+
+ibeet_error* ibeet_canonical_time(int kind, int64_t seconds, uint32_t nanoseconds, ibeet_buffer** text) {
+  return give(text, [&] { return buffer_of(bytes_of(canonical_time(kind, seconds, nanoseconds))); });
+}
+
+ibeet_error* ibeet_scoped_identity(ibeet_bytes owner, ibeet_bytes scope, ibeet_buffer** identity) {
+  return give(identity, [&] {
+    return buffer_of(bytes_of(scoped_identity(text_of(view(owner)), text_of(view(scope)))));
+  });
 }

@@ -5,6 +5,7 @@ from ._errors import (
     Error,
     ForgedError,
     InvalidArgumentError,
+    LoadWarning,
     MalformedError,
     MissingCapsuleError,
     TooLargeError,
@@ -29,23 +30,32 @@ from ._keys import (
 from ._labels import scope_id
 from ._native import VERSION as __version__
 from ._objects import Capsule, Ciphertext, Tag
+from ._plan_writing import EncryptedRow, PlanWriter
+from ._plans import Plan, PlanColumn, PlanTable
 from ._reading import Reader, decrypt, decrypt_bytes, open_tag, value_trapdoor
+from ._storing import store_capsules, with_capsules
 from ._values import Identity, Value, scoped_identity
 from ._writing import Writer, encrypt, tag_of
 
 __all__ = [
     "Capsule",
     "Ciphertext",
+    "EncryptedRow",
     "Error",
     "ForgedError",
     "Identity",
     "InvalidArgumentError",
+    "LoadWarning",
     "LockedKey",
     "LockedMasterKey",
     "MalformedError",
     "MasterKey",
     "MissingCapsuleError",
     "Params",
+    "Plan",
+    "PlanColumn",
+    "PlanTable",
+    "PlanWriter",
     "Reader",
     "RegistrarKey",
     "SecretKey",
@@ -69,6 +79,8 @@ __all__ = [
     "scope_id",
     "scoped_identity",
     "setup",
+    "store_capsules",
     "tag_of",
     "value_trapdoor",
+    "with_capsules",
 ]

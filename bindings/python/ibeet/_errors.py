@@ -34,6 +34,10 @@ class MissingCapsuleError(Error):
     """A shared value whose capsule is not at hand."""
 
 
+class LoadWarning(UserWarning):
+    """A load skipped something, read it as NULL, or doubts it."""
+
+
 # As ibeet/c.h numbers them.
 BY_CODE: dict[int, type[Error]] = {
     1: MalformedError,

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from typing import Literal, Self
 
 from ._errors import InvalidArgumentError
-from ._native import Get, Handle, call
+from ._header import Get
+from ._native import Handle, call
 from ._objects import Labelled, PublicObject, SecretObject, binary
 from ._values import Identity, identity_bytes, utf8
 

@@ -5,7 +5,8 @@ import numbers
 from datetime import date, datetime, timezone
 
 from ._errors import InvalidArgumentError
-from ._native import Bytes, Label, call
+from ._header import Bytes, Label
+from ._native import call
 from ._values import composed
 
 

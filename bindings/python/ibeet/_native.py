@@ -1,85 +1,53 @@
-"""Calls the C interface, ibeet/c.h."""
+"""Calls the C interface. A call that does not fit its prototype raises, and never reaches C."""
 
 import ctypes
-import enum
-from ctypes import c_char_p, c_size_t, c_uint32, c_void_p
+import functools
+import os
+from collections.abc import Callable, Iterable
+from ctypes import byref, c_char_p, c_uint32, c_void_p
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ._errors import BY_CODE, Error
+from ._errors import BY_CODE, Error, UnsupportedError
+from ._header import HANDLES, PROTOTYPES, Borrowed, Bytes, Number, error_kind
 
 _BUNDLED = Path(__file__).with_name("libibeet.so.1")
 _library = ctypes.CDLL(str(_BUNDLED) if _BUNDLED.exists() else _BUNDLED.name)
 
 
-class Bytes(ctypes.Structure):
-    _fields_ = [("data", c_char_p), ("size", c_size_t)]
+@functools.cache
+def _plan_library() -> ctypes.CDLL:
+    """The one beside libibeet. It needs ICU and more, so a program that only encrypts never loads it."""
+    found = (c_char_p * 4)()  # a Dl_info, which starts with the file's name
+    ctypes.CDLL(None).dladdr(ctypes.cast(_library.ibeet_version, c_void_p), found)
+    try:
+        return ctypes.CDLL(str(Path(os.fsdecode(found[0])).with_name("libibeet-plan.so.1")))
+    except OSError as error:
+        raise UnsupportedError(
+            f"plans and loading need libibeet-plan: {error}. Run `make deps` in ibeet's source tree, and "
+            "install this package again"
+        ) from None
 
 
-class Borrowed(ctypes.Structure):
-    _fields_ = [("data", c_void_p), ("size", c_size_t)]
-
-    def copy(self) -> bytes:
-        return ctypes.string_at(self.data, self.size)
-
-
-class Options(ctypes.Structure):
-    _fields_ = [
-        ("tag_key", Bytes),
-        ("pad_to", c_uint32),
-        ("type", c_uint32),
-        ("bucket_bits", c_uint32),
-        ("flags", c_uint32),
-    ]
-
-
-class Label(ctypes.Structure):
-    _fields_ = [("scope", Bytes), ("period", c_uint32)]
-
-
-class Get(enum.IntEnum):
-    ID = 1
-    RECIPIENT = 2
-    IDENTITY = 3
-    PARAMS = 4
-    TRAPDOOR = 5
-    CAPSULE = 6
-    SHARED = 7
-    SCOPE_ID = 8
-    REGISTRAR_KEY = 9
-
-
-class Number(enum.IntEnum):
-    IS_INLINE = 1
-    IS_KEYED = 2
-    PERIOD = 3
-
-
-_RESULT_TYPES: dict[str, Any] = {
-    "version": c_char_p,
-    "error_code": ctypes.c_int,
-    "error_message": c_char_p,
-    "buffer_bytes": Borrowed,
-    "writer_capsule": Borrowed,
-}
-_functions: dict[str, Any] = {}
+@functools.cache
+def _function(name: str) -> Any:
+    function = (_plan_library() if name.startswith("plan_") else _library)[f"ibeet_{name}"]
+    function.restype, function.argtypes = PROTOTYPES[name]
+    return function
 
 
 def invoke(name: str, *arguments: object) -> Any:
-    function = _functions.get(name)
-    if function is None:
-        function = _library[f"ibeet_{name}"]
-        function.restype = None if name.endswith("_free") else _RESULT_TYPES.get(name, c_void_p)
-        _functions[name] = function
-    return function(*[Bytes(each, len(each)) if isinstance(each, bytes) else each for each in arguments])
+    if len(arguments) != len(PROTOTYPES[name][1]):  # ctypes lets too many pass
+        raise TypeError(f"ibeet_{name} takes {len(PROTOTYPES[name][1])} arguments")
+    return _function(name)(*arguments)
 
 
 def check(name: str, *arguments: object) -> None:
     """Calls ibeet_NAME, and raises its error."""
-    if address := invoke(name, *arguments):
-        error = c_void_p(address)
-        code, message = invoke("error_code", error), invoke("error_message", error).decode()
-        invoke("error_free", error)
+    if error := invoke(name, *arguments):
+        kind = error_kind(name)
+        code, message = invoke(f"{kind}_code", error), invoke(f"{kind}_message", error).decode(errors="replace")
+        invoke(f"{kind}_free", error)
         raise BY_CODE.get(code, Error)(message)
 
 
@@ -90,8 +58,8 @@ def borrowed(name: str, handle: object) -> bytes:
 
 def call(name: str, *arguments: object, then: tuple[object, ...] = ()) -> bytes:
     """The same for one that gives a buffer. `then` are the arguments after that."""
-    buffer = c_void_p()
-    check(name, *arguments, ctypes.byref(buffer), *then)
+    buffer = HANDLES["buffer"]()
+    check(name, *arguments, byref(buffer), *then)
     try:
         return borrowed("buffer_bytes", buffer)
     finally:
@@ -100,23 +68,69 @@ def call(name: str, *arguments: object, then: tuple[object, ...] = ()) -> bytes:
 
 def number(what: Number, of: bytes) -> int:
     result = c_uint32()
-    check("get_number", what, of, ctypes.byref(result))
+    check("get_number", what, of, byref(result))
     return result.value
 
 
 class Handle:
-    """An extractor, a registrar, a writer or a reader. ctypes passes its _as_parameter_."""
+    """What ibeet_KIND_new gives, or else the function `maker`. ctypes passes its _as_parameter_."""
 
-    def __init__(self, name: str, *arguments: bytes) -> None:
-        self._free = _library[f"ibeet_{name}_free"]
-        self._as_parameter_ = c_void_p()
-        check(f"{name}_new", *arguments, ctypes.byref(self._as_parameter_))
+    def __init__(self, kind: str, *arguments: object, maker: str | None = None) -> None:
+        self._as_parameter_ = HANDLES[kind]()
+        self._free = _function(f"{kind}_free")
+        check(maker or f"{kind}_new", *arguments, byref(self._as_parameter_))
 
     def __del__(self) -> None:
-        self._free(self._as_parameter_)
+        if self._as_parameter_:
+            self._free(self._as_parameter_)
 
     def __reduce__(self) -> NoReturn:
-        raise TypeError("a prepared key cannot be copied or pickled")
+        raise TypeError("a plan or a prepared key cannot be copied or pickled")
+
+
+def bytes_array(given: Iterable[bytes]) -> tuple[Any, int]:
+    all_bytes = [(each, len(each)) for each in given]
+    return (Bytes * len(all_bytes))(*all_bytes), len(all_bytes)
+
+
+def items(native_list: Any) -> list[str | None]:
+    return [
+        None if item.data is None else item.copy().decode() for item in native_list.items[slice(native_list.count)]
+    ]
+
+
+def listed(name: str, handle: Handle) -> list[Any]:
+    return items(invoke(name, handle))
+
+
+def texts(name: str, *arguments: object) -> list[Any]:
+    """For one that gives an ibeet_plan_texts."""
+    return listed("plan_texts_list", Handle("plan_texts", *arguments, maker=name))
+
+
+class Callbacks:
+    """No exception can pass through C, so one from a callback waits until the `with` block ends."""
+
+    def __init__(self) -> None:
+        self._failure: BaseException | None = None
+
+    def of(self, struct: Any, field: str, work: Callable[..., None]) -> Any:
+        def run(_context: object, *arguments: Any) -> int:
+            try:
+                work(*arguments)
+                return 0
+            except BaseException as failure:
+                self._failure = failure
+                return 1
+
+        return dict(struct._fields_)[field](run)
+
+    def __enter__(self) -> "Callbacks":
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        if self._failure is not None:
+            raise self._failure from None
 
 
 VERSION: str = invoke("version").decode()

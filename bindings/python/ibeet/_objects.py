@@ -1,13 +1,18 @@
 """The base of all kinds of object, and the kinds that a database holds."""
 
 import codecs
+import functools
 import os
 import re
 from pathlib import Path
-from typing import ClassVar, NoReturn, Self
+from typing import TYPE_CHECKING, ClassVar, NoReturn, Self
 
 from ._errors import Error, MalformedError, MissingCapsuleError
-from ._native import Get, Number, call, check, number
+from ._header import Get, Number
+from ._native import call, check, number
+
+if TYPE_CHECKING:
+    from ._keys import TagKey
 
 
 def _object_lines(content: bytes | str) -> list[tuple[int, bytes]]:
@@ -79,6 +84,7 @@ class Object:
         return self
 
 
+@functools.total_ordering
 class PublicObject(Object):
     __slots__ = ()
 
@@ -93,6 +99,10 @@ class PublicObject(Object):
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PublicObject) and self._bytes == other._bytes
+
+    def __lt__(self, other: Self) -> bool:
+        """pandas sorts what it groups by. The order says nothing of the values."""
+        return self._bytes < other._bytes if type(other) is type(self) else NotImplemented
 
     def __hash__(self) -> int:
         return hash(self._bytes)
@@ -186,6 +196,15 @@ class Ciphertext(PublicObject, Labelled):
     @property
     def is_inline(self) -> bool:
         return self._capsule is None and bool(number(Number.IS_INLINE, self._bytes))
+
+    @property
+    def is_keyed(self) -> bool:
+        return bool(number(Number.IS_KEYED, self._bytes))
+
+    def fits_tag_key(self, tag_key: "TagKey") -> bool:
+        """As far as it shows: two bytes of the key's id, and none if release 1.0 wrote it."""
+        ids = (0xFFFF_FFFF, number(Number.TAG_KEY_ID, tag_key._bytes))
+        return self.is_keyed and number(Number.TAG_KEY_ID, self._bytes) in ids
 
     @property
     def capsule_id(self) -> bytes:

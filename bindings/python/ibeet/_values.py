@@ -1,26 +1,20 @@
 """From Python's values to the bytes that every client of ibeet makes of them."""
 
-import enum
 import numbers
 import unicodedata
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from uuid import UUID
 
 from ._errors import InvalidArgumentError
+from ._header import Time
+from ._header import Type as Type
 from ._native import call
 
 Value = str | bytes | bool | int | float | Decimal | date | datetime | UUID
 Identity = str | bytes
 
-
-class Type(enum.IntEnum):
-    UNKNOWN = 0
-    TEXT = 1
-    NUMBER = 2
-    DATE = 3
-    TIMESTAMP = 4
-    BOOLEAN = 5
+_EPOCH = date(1970, 1, 1).toordinal()
 
 
 def utf8(text: str) -> bytes:
@@ -43,9 +37,7 @@ def identity_bytes(identity: Identity) -> bytes:
 
 def scoped_identity(owner: str, scope: str) -> str:
     """An identity whose key and consents cover that scope alone."""
-    if not owner or not scope or "/" in scope:
-        raise InvalidArgumentError("an owner and a scope must not be empty, and a scope has no slash")
-    return f"{owner}/{scope}"
+    return call("scoped_identity", utf8(f"{owner}" if owner else ""), utf8(scope)).decode()
 
 
 def _number(text: str) -> bytes:
@@ -53,17 +45,20 @@ def _number(text: str) -> bytes:
     return special.get(text.lower().removesuffix("inity")) or call("canonical_number", text.encode())
 
 
-def _timestamp(moment: datetime) -> bytes:
-    if moment != moment:
+def _time(day: date) -> bytes:
+    if day != day:
         raise InvalidArgumentError("NaT is no time")
-    if nanoseconds := getattr(moment, "nanosecond", 0):  # pandas has them, and PostgreSQL rounds them
-        moment += timedelta(microseconds=round(moment.microsecond + nanoseconds / 1000) - moment.microsecond)
-    is_instant = moment.utcoffset() is not None
-    if is_instant:
-        moment = moment.astimezone(timezone.utc)
-    fraction = f".{moment.microsecond:06}".rstrip("0").rstrip(".")
-    clock = f"{moment.hour:02}:{moment.minute:02}:{moment.second:02}{fraction}"
-    return f"{moment.date().isoformat()} {clock}{'+00' if is_instant else ''}".encode()
+    seconds = (day.toordinal() - _EPOCH) * 86_400
+    if not isinstance(day, datetime):
+        return call("canonical_time", Time.DAY, seconds, 0)
+    offset = day.utcoffset()
+    clock = timedelta(0, day.hour * 3600 + day.minute * 60 + day.second, day.microsecond) - (offset or timedelta())
+    return call(
+        "canonical_time",
+        Time.CLOCK_TIME if offset is None else Time.INSTANT,
+        seconds + clock.days * 86_400 + clock.seconds,
+        clock.microseconds * 1000 + getattr(day, "nanosecond", 0),  # pandas has those
+    )
 
 
 def canonical(value: object) -> tuple[bytes, Type]:
@@ -81,10 +76,8 @@ def canonical(value: object) -> tuple[bytes, Type]:
         isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational)
     ):
         return _number(str(value)), Type.NUMBER
-    if isinstance(value, datetime):
-        return _timestamp(value), Type.TIMESTAMP
     if isinstance(value, date):
-        return value.isoformat().encode(), Type.DATE
+        return _time(value), Type.TIMESTAMP if isinstance(value, datetime) else Type.DATE
     if isinstance(value, UUID):
         return str(value).encode(), Type.UNKNOWN
     raise TypeError(f"a value of type {type(value).__name__} cannot be encrypted")

@@ -7,9 +7,10 @@ from operator import itemgetter
 from typing import TypedDict, Unpack
 
 from ._errors import InvalidArgumentError, TooLargeError
+from ._header import Bytes, Options
 from ._keys import Params, TagKey, WriterKey
 from ._labels import native_label
-from ._native import Bytes, Handle, Options, borrowed, call
+from ._native import Handle, borrowed, call
 from ._objects import Capsule, Ciphertext, Tag, binary
 from ._values import Identity, Type, Value, canonical, identity_bytes
 
@@ -100,16 +101,6 @@ class Writer:
 def _encrypt_run(handle: Handle, values: Sequence[bytes], options: tuple[object, object]) -> list[bytes]:
     if max(map(len, values)) > _MAX_VALUE_SIZE:
         raise TooLargeError("the value is over the limit of 16 MiB")
-    sizes = array("I", map(len, values))
-    results = array("I", sizes)
-    given, filled = (ctypes.c_void_p(each.buffer_info()[0]) for each in (sizes, results))
-    joined = call(
-        "writer_encrypt_labelled",
-        handle,
-        b"".join(values),
-        given,
-        ctypes.c_size_t(len(values)),
-        *options,
-        then=(filled,),
-    )
+    sizes, results = ((ctypes.c_uint32 * len(values)).from_buffer(array("I", map(len, values))) for _ in range(2))
+    joined = call("writer_encrypt_labelled", handle, b"".join(values), sizes, len(values), *options, then=(results,))
     return [joined[start:end] for start, end in itertools.pairwise(itertools.accumulate(results, initial=0))]

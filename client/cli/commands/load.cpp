@@ -14,7 +14,6 @@
 #include "declare/verify.h"
 #include "input/cells/text.h"
 #include "load/bucket_index.h"
-#include "load/declared_table.h"
 #include "load/loader.h"
 
 namespace ibeet::cli {

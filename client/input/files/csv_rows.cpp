@@ -17,17 +17,13 @@ constexpr const char* kRowNames =
     "each row has one cell more than the header. If the rows start with row names, as R writes them, give "
     "--spare-cell first; if they end with a delimiter, give --spare-cell last";
 
-// An exact match comes first.
 size_t position_of(const std::string& wanted, const std::vector<std::string>& names, size_t line) {
-  const bool has_exact = std::find(names.begin(), names.end(), wanted) != names.end();
-  const auto matches = [&](const std::string& name) {
-    return has_exact ? name == wanted : is_same_name(name, wanted);
-  };
-  if (std::count_if(names.begin(), names.end(), matches) != 1) {
+  const std::vector<size_t> found = positions_in_header(wanted, names);
+  if (found.size() != 1) {
     refuse(line, "the header must have exactly one column \"" + wanted + "\", in upper or lower case" +
                      remark_on_type(wanted));
   }
-  return std::find_if(names.begin(), names.end(), matches) - names.begin();
+  return found.front();
 }
 
 std::vector<std::string> names_of(const std::vector<Column>& columns) {

@@ -81,6 +81,15 @@ HeaderPlace find_header(std::string_view start, const std::vector<std::string>& 
   return best.place;
 }
 
+std::vector<size_t> positions_in_header(const std::string& wanted, const std::vector<std::string>& names) {
+  const bool has_exact = std::ranges::count(names, wanted) != 0;
+  std::vector<size_t> positions;
+  for (size_t i = 0; i < names.size(); ++i) {
+    if (has_exact ? names[i] == wanted : is_same_name(names[i], wanted)) positions.push_back(i);
+  }
+  return positions;
+}
+
 char find_delimiter(std::string_view start, const ReadOptions& options) {
   const size_t columns = options.header.size();
   if (columns == 1) return ',';

@@ -21,6 +21,9 @@ struct HeaderPlace {
 HeaderPlace find_header(std::string_view start, const std::vector<std::string>& names,
                         const ReadOptions& options);
 
+// Where the header has that name, or else where it has nearly that. All names come from column_name.
+std::vector<size_t> positions_in_header(const std::string& wanted, const std::vector<std::string>& names);
+
 // For a file with no header: the one that gives its first row as many cells as it has names, or one more.
 char find_delimiter(std::string_view start, const ReadOptions& options);
 

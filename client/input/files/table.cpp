@@ -43,6 +43,16 @@ bool has_column(Lines& lines, const std::string& name, const ReadOptions& option
   }
 }
 
+std::string_view read_cell(ValueReader& values, const Reading& reading, RawCell cell, std::string& scratch) {
+  if (cell.is_json_number && reading.type == ValueType::number) {
+    scratch = canonical_number(cell.text);
+    if (!reading.is_owner) return scratch;
+    check_owner(cell.text);
+    cell.text = scratch;
+  }
+  return values.read(cell.text);
+}
+
 TableReader::TableReader(Source source, const std::vector<Column>& columns, const ReadOptions& options)
     : TableReader(std::make_unique<Lines>(std::move(source), options.encoding), columns, options) {}
 
@@ -50,8 +60,18 @@ TableReader::TableReader(std::unique_ptr<Lines> lines, const std::vector<Column>
                          const ReadOptions& options)
     : lines_(std::move(lines)),
       rows_(is_json(*lines_, options) ? json_rows(*lines_, columns, options)
-                                      : csv_rows(*lines_, columns, options)),
-      cells_(columns.size()) {
+                                      : csv_rows(*lines_, columns, options)) {
+  prepare(columns, options);
+}
+
+TableReader::TableReader(std::unique_ptr<Rows> rows, const std::vector<Column>& columns,
+                         const ReadOptions& options)
+    : rows_(std::move(rows)) {
+  prepare(columns, options);
+}
+
+void TableReader::prepare(const std::vector<Column>& columns, const ReadOptions& options) {
+  cells_.resize(columns.size());
   for (Column column : columns) {
     // 99 is also 99.0, as a data frame writes it.
     for (size_t i = column.reading.type == ValueType::number ? column.nulls.size() : 0; i-- > 0;)
@@ -85,13 +105,7 @@ bool TableReader::next() {
 
 Cell TableReader::read(Field& field, RawCell cell) const try {
   if (is_null(cell.text, field.column.nulls)) return std::nullopt;
-  if (cell.is_json_number && field.values.type() == ValueType::number) {
-    field.number = canonical_number(cell.text);
-    if (!field.column.reading.is_owner) return field.number;
-    check_owner(cell.text);
-    cell.text = field.number;
-  }
-  return field.values.read(cell.text);
+  return read_cell(field.values, field.column.reading, cell, field.number);
 } catch (const Error& error) {
   const bool is_invalid = error.code() == ErrorCode::malformed;
   if (is_invalid && field.column.takes_invalid_as_null) {

@@ -13,11 +13,17 @@ using Cell = std::optional<std::string_view>;
 // Whether a CSV file's header has a column of this name. It consumes nothing.
 bool has_column(Lines& lines, const std::string& name, const ReadOptions& options);
 
+// A number that came as a number follows no convention. The result lasts as long as the cell and `scratch`,
+// and until the next call of `values`.
+std::string_view read_cell(ValueReader& values, const Reading& reading, RawCell cell, std::string& scratch);
+
 class TableReader {
  public:
   // These read as far as the header. Errors, here and in `next`, are those of errors.h.
   TableReader(Source source, const std::vector<Column>& columns, const ReadOptions& options);
   TableReader(std::unique_ptr<Lines> lines, const std::vector<Column>& columns, const ReadOptions& options);
+  // For rows that come from no file.
+  TableReader(std::unique_ptr<Rows> rows, const std::vector<Column>& columns, const ReadOptions& options);
 
   // Moves to the next row; false at the end.
   bool next();
@@ -44,6 +50,7 @@ class TableReader {
     std::string number = {};
   };
 
+  void prepare(const std::vector<Column>& columns, const ReadOptions& options);
   Cell read(Field& field, RawCell cell) const;
 
   std::unique_ptr<Lines> lines_;

@@ -47,7 +47,28 @@ std::string_view text_in(ibeet_bytes bytes) {
   return {static_cast<const char*>(bytes.data), bytes.size};
 }
 
+std::string path_in(ibeet_bytes bytes) {
+  if (text_in(bytes).find('\0') != std::string_view::npos)
+    throw Error(ErrorCode::invalid_argument, "the path holds a NUL");
+  return std::string(text_in(bytes));
+}
+
+std::vector<SourceCell> cells_in(const ibeet_plan_cell* cells, size_t count) {
+  if (cells == nullptr && count != 0)
+    throw Error(ErrorCode::invalid_argument, "the pointer to the cells is NULL");
+  std::vector<SourceCell> given;
+  for (const ibeet_plan_cell& cell : std::span(cells, count))
+    given.push_back({text_in(cell.text), cell.is_number != 0});
+  return given;
+}
+
 }  // namespace ibeet::plan::c
+
+ibeet_plan_list ibeet_plan_texts_list(const ibeet_plan_texts* texts) {
+  return texts != nullptr ? texts->list.view() : ibeet_plan_list{};
+}
+
+void ibeet_plan_texts_free(ibeet_plan_texts* texts) { delete texts; }
 
 int ibeet_plan_error_code(const ibeet_plan_error* error) { return error != nullptr ? error->code : 0; }
 

@@ -1,9 +1,11 @@
 // Where C++ exceptions and types end and those of ibeet/plan/c.h begin.
 #pragma once
 
+#include <mutex>
+
 #include "ibeet/error.h"
 #include "ibeet/plan/c.h"
-#include "ibeet/plan/plan.h"
+#include "ibeet/plan/row_encryptor.h"
 
 namespace ibeet::plan::c {
 
@@ -25,17 +27,22 @@ class List {
 
 ibeet_plan_error* current_error() noexcept;
 
+template <class Work>
+ibeet_plan_error* attempt(const Work& work) noexcept try {
+  work();
+  return nullptr;
+} catch (...) {
+  return current_error();
+}
+
 // Clears the result, and then sets it to what `make` gives.
 template <class Result, class Make>
 ibeet_plan_error* give(Result* result, const Make& make) noexcept {
-  try {
+  return attempt([&] {
     if (result == nullptr) throw Error(ErrorCode::invalid_argument, "the pointer for the result is NULL");
     *result = {};
     *result = make();
-    return nullptr;
-  } catch (...) {
-    return current_error();
-  }
+  });
 }
 
 template <class Object>
@@ -45,6 +52,8 @@ Object& required(Object* pointer) {
 }
 
 std::string_view text_in(ibeet_bytes bytes);
+std::string path_in(ibeet_bytes bytes);
+std::vector<SourceCell> cells_in(const ibeet_plan_cell* cells, size_t count);
 inline ibeet_bytes bytes_in(const std::string& text) { return {text.c_str(), text.size()}; }
 
 }  // namespace ibeet::plan::c
@@ -52,4 +61,25 @@ inline ibeet_bytes bytes_in(const std::string& text) { return {text.c_str(), tex
 struct ibeet_plan {
   ibeet::plan::Plan plan;
   ibeet::plan::c::List tables;
+};
+
+struct ibeet_plan_texts {
+  ibeet::plan::c::List list;
+};
+
+struct ibeet_plan_encryptor {
+  ibeet_plan_encryptor(const ibeet::plan::Table& declared, const ibeet::plan::WriterKeys& given);
+
+  ibeet::plan::Table table;
+  ibeet::plan::WriterKeys keys;
+  std::mutex turn;
+  ibeet::plan::RowEncryptor rows;
+  ibeet::plan::c::List sources;
+  ibeet::plan::c::List columns;
+  std::string sql_name;
+};
+
+struct ibeet_plan_row {
+  ibeet::plan::c::List cells;
+  ibeet::plan::c::List capsules;
 };

@@ -96,10 +96,13 @@ ibeet_error* ibeet_get(int what, ibeet_bytes object, ibeet_buffer** result);
 enum {
   IBEET_NUMBER_IS_INLINE = 1, /* of a ciphertext: 1 or 0 */
   IBEET_NUMBER_IS_KEYED = 2,  /* of a tag, or of a ciphertext's tag: 1 or 0 */
-  IBEET_NUMBER_PERIOD = 3     /* of a ciphertext or a Type-2 trapdoor: a year, or 0 */
+  IBEET_NUMBER_PERIOD = 3,    /* of a ciphertext or a Type-2 trapdoor: a year, or 0 */
+  IBEET_NUMBER_TAG_KEY_ID = 4 /* of a tag key, or that a ciphertext shows; else UINT32_MAX */
 };
 ibeet_error* ibeet_get_number(int what, ibeet_bytes object, uint32_t* number);
 ibeet_error* ibeet_scope_id(ibeet_bytes name, ibeet_buffer** id);
+/* An identity whose key and consents cover that scope of the owner alone. */
+ibeet_error* ibeet_scoped_identity(ibeet_bytes owner, ibeet_bytes scope, ibeet_buffer** identity);
 ibeet_error* ibeet_recipient(ibeet_bytes params, ibeet_bytes identity, ibeet_buffer** id);
 ibeet_error* ibeet_to_inline(ibeet_bytes ciphertext, ibeet_bytes capsule, ibeet_buffer** result);
 
@@ -193,6 +196,10 @@ ibeet_error* ibeet_value_tag(ibeet_bytes value_trapdoor, ibeet_bytes ciphertext,
 ibeet_error* ibeet_tag_of(ibeet_bytes value, ibeet_bytes tag_key, ibeet_buffer** tag);
 /* From "+1.50e3" to "1500", the one text that SQL gives that number too. */
 ibeet_error* ibeet_canonical_number(ibeet_bytes decimal, ibeet_buffer** text);
+enum { IBEET_DAY = 1, IBEET_CLOCK_TIME = 2, IBEET_INSTANT = 3 }; /* SQL's date, timestamp and timestamptz */
+/* `seconds` count from 1970-01-01 00:00, for an instant in UTC. Nanoseconds are rounded as SQL rounds them.
+ */
+ibeet_error* ibeet_canonical_time(int kind, int64_t seconds, uint32_t nanoseconds, ibeet_buffer** text);
 
 /* Limited consent */
 

@@ -2,15 +2,16 @@
 
 import ctypes
 from collections.abc import Callable, Iterable
-from ctypes import POINTER, c_int, c_int64, c_size_t, c_uint32, c_uint64, c_void_p
+from ctypes import POINTER, c_int64, c_uint32, c_uint64
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
 from typing import Any, Literal
 
 from .._errors import InvalidArgumentError, UnsupportedError
+from .._header import HANDLES, Borrowed, Bytes, Limits, Server
 from .._keys import Params, SecretKey
 from .._labels import checked_year, name_bytes
-from .._native import Borrowed, Bytes, check, invoke
+from .._native import Callbacks, bytes_array, check, invoke
 from .._objects import ConsentRequest, binary
 from ._session import Session
 
@@ -37,53 +38,26 @@ class Consent:
     capsules_without_keys: int  # counted up to 1,000
 
 
-class _Limits(ctypes.Structure):
-    _fields_ = [
-        ("scopes", c_void_p),
-        ("scope_count", c_size_t),
-        ("years", POINTER(c_uint32)),
-        ("year_count", c_size_t),
-        ("until", POINTER(c_int64)),
-        ("flags", c_uint32),
-    ]
+def _consent(entry: Any) -> Consent:
+    limits = entry.limits
+    names = ctypes.cast(limits.scopes, POINTER(Borrowed))
+    return Consent(
+        tuple(names[i].copy().decode() for i in range(limits.scope_count)),
+        tuple(limits.years[i] for i in range(limits.year_count)),
+        _EPOCH + limits.until[0] * _MICROSECOND if limits.until else None,
+        bool(limits.flags & _STANDING),
+        "registrar" if entry.giver == _REGISTRAR else "owner",
+        bool(entry.is_signed),
+        entry.capsules_without_keys,
+    )
 
 
-class _Entry(ctypes.Structure):
-    _fields_ = [("limits", _Limits), ("giver", c_uint32), ("is_signed", c_uint32), ("without_keys", c_uint32)]
-
-    def consent(self) -> Consent:
-        limits = self.limits
-        names = ctypes.cast(limits.scopes, POINTER(Borrowed))
-        return Consent(
-            tuple(names[i].copy().decode() for i in range(limits.scope_count)),
-            tuple(limits.years[i] for i in range(limits.year_count)),
-            _EPOCH + limits.until[0] * _MICROSECOND if limits.until else None,
-            bool(limits.flags & _STANDING),
-            "registrar" if self.giver == _REGISTRAR else "owner",
-            bool(self.is_signed),
-            self.without_keys,
-        )
-
-
-def _callback_type(arguments: int) -> Any:
-    return ctypes.CFUNCTYPE(c_int, c_void_p, *[Borrowed] * arguments, POINTER(Bytes))
-
-
-class _Server(ctypes.Structure):
-    _fields_ = [
-        ("context", c_void_p),
-        ("challenge", _callback_type(3)),
-        ("request", _callback_type(2)),
-        ("get_capsule", _callback_type(1)),
-    ]
-
-
-def _names(scopes: Scopes | None) -> "ctypes.Array[Bytes]":
+def _names(scopes: Scopes | None) -> tuple[Any, int]:
     """None stands for all. An empty list must not, since it may come from a form with nothing ticked."""
     given = [] if scopes is None else [scopes] if isinstance(scopes, str) else list(scopes)
     if scopes is not None and not given:
         raise InvalidArgumentError("scopes is empty")
-    return (Bytes * len(given))(*(Bytes(name, len(name)) for name in map(name_bytes, given)))
+    return bytes_array(map(name_bytes, given))
 
 
 def _years(years: int | Iterable[int] | None) -> "ctypes.Array[c_uint32]":
@@ -101,7 +75,6 @@ class OwnersConsents:
             raise TypeError(f"a role's name is str, not {type(role).__name__}")
         self._session, self._key, self._role = session, binary(key, SecretKey), role.encode()
         self._result = b""  # the last callback's, which must outlive it
-        self._failure: BaseException | None = None
 
     def grant(
         self, scopes: Scopes | None, years: int | Iterable[int] | None, until: datetime | None, standing: bool
@@ -109,21 +82,21 @@ class OwnersConsents:
         names, periods = _names(scopes), _years(years)
         expiry = ctypes.pointer(c_int64((until - _EPOCH) // _MICROSECOND)) if until else None
         flags = _STANDING if standing else 0
-        limits = _Limits(ctypes.addressof(names), len(names), periods, len(periods), expiry, flags)
+        limits = Limits(*names, periods, len(periods), expiry, flags)
         self._call("consent_grant", ctypes.byref(limits), None)
 
     def withdraw(self, scopes: Scopes | None) -> int:
         names, ended = _names(scopes), c_uint64()
-        self._call("consent_withdraw", names, c_size_t(len(names)), ctypes.byref(ended))
+        self._call("consent_withdraw", *names, ctypes.byref(ended))
         return ended.value
 
     def in_force(self) -> list[Consent]:
-        entries = c_void_p()
+        entries = HANDLES["consents"]()
         self._call("consent_list", ctypes.byref(entries))
         try:
             consents: list[Consent] = []
-            while address := invoke("consents_at", entries, c_size_t(len(consents))):
-                consents.append(_Entry.from_address(address).consent())
+            while entry := invoke("consents_at", entries, len(consents)):
+                consents.append(_consent(entry[0]))
             return consents
         finally:
             invoke("consents_free", entries)
@@ -139,27 +112,15 @@ class OwnersConsents:
     def _get_capsule(self, id: bytes) -> bytes:
         return bytes(self._session.one("SELECT {x}.ibeet_get_capsule(%b)", id) or b"")
 
-    def _callback(self, statement: Callable[..., bytes]) -> Callable[..., int]:
-        """No exception can pass through C, so it waits in _failure."""
-
-        def run(_context: object, *arguments: Any) -> int:
-            try:
-                self._result = statement(*(each.copy() for each in arguments[:-1]))
-                arguments[-1][0] = Bytes(self._result, len(self._result))
-                return 0
-            except BaseException as failure:
-                self._failure = failure
-                return 1
+    def _callback(self, statement: Callable[..., bytes]) -> Callable[..., None]:
+        def run(*arguments: Any) -> None:
+            self._result = statement(*(each.copy() for each in arguments[:-1]))
+            arguments[-1][0] = Bytes(self._result, len(self._result))
 
         return run
 
     def _call(self, name: str, *arguments: object) -> None:
-        server = _Server(
-            None,
-            _callback_type(3)(self._callback(self._challenge)),
-            _callback_type(2)(self._callback(self._request)),
-            _callback_type(1)(self._callback(self._get_capsule)),
-        )
+        statements = {"challenge": self._challenge, "request": self._request, "get_capsule": self._get_capsule}
         with self._session.transaction():
             # Sending the trapdoor instead would let a server get it by claiming to be old.
             if not self._session.one(_HAS_REQUESTS):
@@ -167,10 +128,6 @@ class OwnersConsents:
                     "this database's extension is older than 1.2, without limited consent: update it,"
                     " or grant and revoke with key.trapdoor()"
                 )
-            try:
-                check(name, ctypes.byref(server), self._key, self._role, *arguments)
-            except Exception:
-                if self._failure is None:
-                    raise
-            if self._failure is not None:
-                raise self._failure
+            with Callbacks() as callbacks:
+                given = {field: callbacks.of(Server, field, self._callback(run)) for field, run in statements.items()}
+                check(name, ctypes.byref(Server(**given)), self._key, self._role, *arguments)

@@ -1,17 +1,21 @@
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any, Unpack
 
-from psycopg import Connection
+from psycopg import Connection, sql
 from psycopg.pq import TransactionStatus
 
-from .._errors import InvalidArgumentError, MissingCapsuleError
+from .._cells import Rows
+from .._errors import InvalidArgumentError
 from .._keys import Params, SecretKey, StudyKey, TagKey, Trapdoor, ValueTrapdoor, WriterKey
 from .._objects import Ciphertext, binary
+from .._plan_writing import PlanWriter
+from .._plans import PlanTable
+from .._storing import Capsules, with_capsules
 from .._values import Identity
 from ._consent import Consent, OwnersConsents, Scopes
 from ._loading import Load, LoadOptions
-from ._rows import Frame
 from ._session import Session
 
 AnyTrapdoors = Trapdoor | ValueTrapdoor | Iterable[Trapdoor | ValueTrapdoor]
@@ -72,8 +76,7 @@ class Database:
             raise TypeError("a trapdoor cannot withdraw single scopes; pass the SecretKey")
         else:
             withdrawn = sum(self._with_each(trapdoors, "ibeet_revoke", "", role))
-        known = "SELECT FROM pg_catalog.pg_roles WHERE rolname OPERATOR(pg_catalog.=) %s::pg_catalog.name"
-        if withdrawn == 0 and not self._session.one(f"SELECT EXISTS ({known})", role):
+        if withdrawn == 0 and not self._session.one("SELECT pg_catalog.to_regrole(pg_catalog.quote_ident(%s))", role):
             raise InvalidArgumentError("the role does not exist, so nothing was withdrawn")
         return withdrawn
 
@@ -115,23 +118,12 @@ class Database:
 
     def with_capsules(self, ciphertexts: Iterable[Ciphertext]) -> list[Ciphertext]:
         """The same values, ready to decrypt. It fetches each capsule once."""
-        values = list(ciphertexts)
-        lacking = [None if value._capsule or value.is_inline else value.capsule_id for value in values]
-        fetch = "SELECT id, {x}.ibeet_get_capsule(id) FROM pg_catalog.unnest(%s::pg_catalog.bytea[]) id"
-        capsules = dict(self._session.rows(fetch, [list(set(lacking) - {None})]))
-        for id, capsule in capsules.items():
-            if capsule is None:
-                raise MissingCapsuleError(f"capsule {id.hex()} is not in this database")
-            if capsule.id != id:
-                raise MissingCapsuleError("the capsule is not the one that the ciphertext names")
-        return [
-            Ciphertext._of(value._bytes, capsules[id]) if id else value for value, id in zip(values, lacking)
-        ]
+        return with_capsules(self._session.cursor(), ciphertexts)
 
     def load(
         self,
         table: str,
-        rows: Iterable[Mapping[str, object]] | Frame,
+        rows: Rows,
         params: Params,
         *,
         encrypt: Sequence[str] | Mapping[str, type | None],
@@ -151,3 +143,15 @@ class Database:
         )
         with self._session.transaction():
             return load.run(table, rows)
+
+    def load_by_plan(self, table: PlanTable | PlanWriter, rows: Rows | str | os.PathLike[str]) -> int:
+        """Encrypts rows, or a CSV or NDJSON file, into a declared table. All are loaded, or none."""
+        writer = table.writer() if isinstance(table, PlanTable) else table
+        target, count = sql.SQL(writer.table.sql_name), 0
+        with self._session.transaction():
+            store = Capsules(self._session.cursor())
+            for batch, capsules in writer._batches(rows):
+                store.store(capsules)
+                self._session.insert(target, writer.table.columns, batch)
+                count += len(batch)
+        return count

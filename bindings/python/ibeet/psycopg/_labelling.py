@@ -1,9 +1,9 @@
 import itertools
 from collections.abc import Collection, Iterable, Mapping
 
+from .._cells import Chunk
 from .._errors import InvalidArgumentError
 from .._labels import scope_id, year_of
-from ._rows import Chunk
 
 
 class Labelling:

@@ -1,18 +1,20 @@
 import base64
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
 from psycopg import sql
 
+from .._cells import Chunk, ColumnReader, Rows, chunks
 from .._errors import InvalidArgumentError
 from .._keys import Params, TagKey, WriterKey
-from .._objects import Capsule, Ciphertext
+from .._objects import Ciphertext
+from .._storing import Capsules
 from .._values import Identity, Type, canonical
 from .._writing import Writer
 from ._labelling import Labelling
-from ._rows import Chunk, Frame, as_kind, chunks, refuse_days_as_timestamps
+from ._rows import Cells, refuse_days_as_timestamps
 from ._session import Session
 
 # Whether each column, seen through any domains, holds ciphertexts.
@@ -89,10 +91,12 @@ class Load:
         self._labelling = Labelling(
             self._kinds, options.get("label", False), options.get("period"), options.get("period_from")
         )
-        self._held: set[bytes] = set()
+        self._encrypted_cells = {name: Cells(name, kind) for name, kind in self._kinds.items()}
+        self._clear_cells = {name: Cells(name) for name in [*self._clear, *self._labelling.columns]}
+        self._identities = ColumnReader(identity_column or "", "owner")
         self._unchecked = set() if options.get("allow_mixed") else set(self._kinds)
 
-    def run(self, table: str, rows: Iterable[Mapping[str, object]] | Frame) -> int:
+    def run(self, table: str, rows: Rows) -> int:
         parts = self._session.one("SELECT pg_catalog.parse_ident(%s)", table)
         target, scopes = sql.Identifier(*parts), self._labelling.scopes(parts[-1])
         names = [*self._clear, *self._kinds]
@@ -102,11 +106,12 @@ class Load:
         for name, kind in self._kinds.items():
             if kind is None:
                 refuse_days_as_timestamps(first[name], name)
-        columns = sql.SQL(", ").join(map(sql.Identifier, names))
-        copy = self._session.statement("COPY {table} ({columns}) FROM STDIN", table=target, columns=columns)
+        capsules, held = Capsules(self._session.cursor()), set[bytes]()
         count = 0
         for chunk in itertools.chain([first], remaining):
-            periods = self._labelling.periods(chunk, count + 1)
+            clear = {name: each.cleaned(chunk[name], count + 1) for name, each in self._clear_cells.items()}
+            periods = self._labelling.periods(clear, count + 1)
+            chunk |= {name: clear[name] for name in self._clear}
             groups = list(zip(self._owners(chunk, count + 1), periods))
             if count == 0:
                 self._prepare(table, target, chunk)
@@ -115,20 +120,19 @@ class Load:
                 for name in self._kinds
             }
             self._check_like_the_stored(table, encrypted)
-            self._store_capsules(value.capsule for cells in encrypted.values() for value in cells if value)
-            cells = [map(_clear_text, chunk[name]) for name in self._clear]
-            with self._session.cursor().copy(copy) as stream:
-                for row in zip(*cells, *(map(_shared_text, each) for each in encrypted.values())):
-                    stream.write_row(row)
+            used = {value.capsule_id: value for cells in encrypted.values() for value in cells if value}
+            capsules.store(value._required_capsule() for id, value in used.items() if id not in held)
+            held |= used.keys()
+            columns = [map(_clear_text, chunk[name]) for name in self._clear]
+            columns += [map(_shared_text, each) for each in encrypted.values()]
+            self._session.insert(target, names, zip(*columns))
             count += len(groups)
         return count
 
     def _owners(self, chunk: Chunk, first_row: int) -> list[Any]:
         if self._identity_column is None:
             return [self._identity] * len(next(iter(chunk.values())))
-        chunk[self._identity_column] = as_kind(
-            chunk[self._identity_column], str, self._identity_column, first_row
-        )
+        chunk[self._identity_column] = self._identities.read(chunk[self._identity_column], first_row)
         return chunk[self._identity_column]
 
     def _prepare(self, table: str, target: sql.Identifier, chunk: Chunk) -> None:
@@ -150,7 +154,7 @@ class Load:
         self, name: str, scope: str | None, cells: list[Any], groups: list[Any], first_row: int
     ) -> list[Ciphertext | None]:
         """A row's group is its owner and its period."""
-        cells = as_kind(cells, self._kinds[name], name, first_row)
+        cells = self._encrypted_cells[name].to_encrypt(cells, first_row)
         rows_by_group: dict[Any, list[int]] = defaultdict(list)
         for row, cell in enumerate(cells):
             if cell is not None:
@@ -192,12 +196,3 @@ class Load:
                         f"the stored values of column {name!r} have another {what}, so the new ones would "
                         "not equal them; give allow_mixed if you are changing that"
                     )
-
-    def _store_capsules(self, capsules: Iterable[Capsule | None]) -> None:
-        new = {capsule.id: capsule for capsule in capsules if capsule and capsule.id not in self._held}
-        self._held |= new.keys()
-        hold = "SELECT id, {x}.ibeet_hold_capsule(id) FROM pg_catalog.unnest(%s::pg_catalog.bytea[]) id"
-        lacking = [new[id] for id, is_held in self._session.rows(hold, [list(new)]) if not is_held]
-        add = "SELECT pg_catalog.count({x}.ibeet_add_capsule(capsule)) FROM pg_catalog.unnest(%b) capsule"
-        for start in range(0, len(lacking), 100):
-            self._session.rows(add, [lacking[slice(start, start + 100)]])

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -36,6 +36,19 @@ class Session:
     def rows(self, text: str, parameters: Sequence[object]) -> list[Any]:
         schema = self._schema.as_string(self.connection).replace("%", "%%")
         return self.cursor().execute(text.format(x=schema), parameters).fetchall()
+
+    def insert(self, table: sql.Composable, names: Iterable[str], rows: Iterable[Sequence[object]]) -> None:
+        """By COPY, unless row security forbids that."""
+        identifiers = [sql.Identifier(name) for name in names]
+        target = sql.SQL("{} ({})").format(table, sql.SQL(", ").join(identifiers)).as_string(self.connection)
+        secured = "SELECT pg_catalog.row_security_active(%s::pg_catalog.regclass::pg_catalog.oid)"
+        if self.one(secured, table.as_string(self.connection)):
+            values = ", ".join(["%t"] * len(identifiers))
+            insert = f"INSERT INTO {target.replace('%', '%%')} OVERRIDING SYSTEM VALUE VALUES ({values})"
+            return self.cursor().executemany(insert, rows)
+        with self.cursor().copy(f"COPY {target} FROM STDIN") as stream:
+            for row in rows:
+                stream.write_row(row)
 
     def one(self, text: str, *parameters: object) -> Any:
         return self.rows(text, parameters)[0][0]

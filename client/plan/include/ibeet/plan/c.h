@@ -1,4 +1,4 @@
-/* The C interface of libibeet-plan, which reads a plan and encrypts rows by it. docs/c.md is its guide.
+/* The C interface of libibeet-plan, which writes and queries tables by a plan. docs/c.md is its guide.
  *
  * Of ibeet/c.h it uses only ibeet_bytes and the constants, so a program need not link libibeet. A function
  * that can fail returns NULL on success, or an error to free; its output is then NULL. Arguments are only
@@ -20,6 +20,17 @@ typedef struct {
   size_t count;
 } ibeet_plan_list;
 
+/* For a program that has numbers as well as text. An empty one is NULL. */
+typedef struct {
+  ibeet_bytes text;   /* as a file would have it; with the year first, a date reads only one way */
+  uint32_t is_number; /* 1: it has a decimal point or none, whatever the plan's `decimal` says */
+} ibeet_plan_cell;
+
+/* A result that you free. For NULL, an item's `data` is NULL. */
+typedef struct ibeet_plan_texts ibeet_plan_texts;
+ibeet_plan_list ibeet_plan_texts_list(const ibeet_plan_texts* texts);
+void ibeet_plan_texts_free(ibeet_plan_texts* texts);
+
 /* Errors */
 
 typedef struct ibeet_plan_error ibeet_plan_error;
@@ -36,6 +47,16 @@ typedef struct ibeet_plan ibeet_plan;
 ibeet_plan_error* ibeet_plan_read(ibeet_bytes path, ibeet_plan** plan);
 ibeet_plan_list ibeet_plan_tables(const ibeet_plan* plan);
 void ibeet_plan_free(ibeet_plan* plan);
+
+/* One field, with every default filled in. It has no text where it does not apply.
+ * Of the table, if `column` is empty: name, schema, sql_name, columns, owner, identity, period_column,
+ * period, primary_key, row_id. Of a column: sources, source_type, type, sql_type, clear, derive, scope,
+ * identity_scope, index_bits, pad_to, values. */
+ibeet_plan_error* ibeet_plan_describe(const ibeet_plan* plan, ibeet_bytes table, ibeet_bytes column,
+                                      ibeet_bytes field, ibeet_plan_texts** texts);
+/* The canonical text of each constant that is to be compared with the column, for ibeet_tag_of. */
+ibeet_plan_error* ibeet_plan_constants(const ibeet_plan* plan, ibeet_bytes table, ibeet_bytes column,
+                                       const ibeet_plan_cell* cells, size_t count, ibeet_plan_texts** texts);
 
 /* The parameters, and each key that the plan names; the shift key only for a table that shifts. */
 typedef struct {
@@ -55,6 +76,10 @@ ibeet_plan_error* ibeet_plan_encryptor_new(const ibeet_plan* plan, ibeet_bytes t
                                            const ibeet_plan_keys* keys, ibeet_plan_encryptor** encryptor);
 /* What a row must give: each `from` of the table once, in lower case. */
 ibeet_plan_list ibeet_plan_encryptor_sources(const ibeet_plan_encryptor* encryptor);
+/* Fills `positions` with where each source is among a header's names, or with SIZE_MAX. Case is ignored, and
+ * the rest is as for a file. */
+ibeet_plan_error* ibeet_plan_encryptor_positions(const ibeet_plan_encryptor* encryptor,
+                                                 const ibeet_bytes* names, size_t count, size_t* positions);
 /* The table's columns, not quoted. A row id is not among them: the server fills it in. */
 ibeet_plan_list ibeet_plan_encryptor_columns(const ibeet_plan_encryptor* encryptor);
 /* As SQL spells it: quoted, and with its schema if it has one. */
@@ -66,11 +91,41 @@ typedef struct ibeet_plan_row ibeet_plan_row;
  * may follow. */
 ibeet_plan_error* ibeet_plan_encrypt(ibeet_plan_encryptor* encryptor, const ibeet_bytes* cells, size_t count,
                                      ibeet_plan_row** row);
+/* The same. In a table with a period column, an optional `period` stands for the row's own: a year, or 0. */
+ibeet_plan_error* ibeet_plan_encrypt_cells(ibeet_plan_encryptor* encryptor, const ibeet_plan_cell* cells,
+                                           size_t count, const uint32_t* period, ibeet_plan_row** row);
 /* One for each column, as the text that SQL reads. For NULL, `data` is NULL. */
 ibeet_plan_list ibeet_plan_row_cells(const ibeet_plan_row* row);
 /* As text too. Give each to ibeet_add_capsule in the row's transaction: without them its values are lost. */
 ibeet_plan_list ibeet_plan_row_capsules(const ibeet_plan_row* row);
 void ibeet_plan_row_free(ibeet_plan_row* row);
+
+/* Loading many rows, with the checks and warnings of `ibeet load`. A load is for one thread, must not outlive
+ * its encryptor, and after an error can only be freed. */
+
+typedef struct ibeet_plan_load ibeet_plan_load;
+/* Of the CSV or NDJSON file at the optional `path`, or else of the rows that you add. */
+ibeet_plan_error* ibeet_plan_load_new(ibeet_plan_encryptor* encryptor, ibeet_bytes path,
+                                      ibeet_plan_load** load);
+/* Whole rows end to end, with a cell for each source. The first call's also settle how numbers and dates are
+ * written. A call with no cells is the last. */
+ibeet_plan_error* ibeet_plan_load_add(ibeet_plan_load* load, const ibeet_plan_cell* cells, size_t count);
+/* Some rows end to end, and their capsules. It has no cells when all are done, or until you add more. */
+ibeet_plan_error* ibeet_plan_load_next(ibeet_plan_load* load, ibeet_plan_row** rows);
+/* What was skipped or read as NULL so far. None shows a cell. */
+ibeet_plan_error* ibeet_plan_load_warnings(const ibeet_plan_load* load, ibeet_plan_texts** warnings);
+void ibeet_plan_load_free(ibeet_plan_load* load);
+
+/* Reading one column's cells with no plan, as `ibeet load --encrypt COLUMN:TYPE` does. For one thread. */
+
+typedef struct ibeet_plan_reader ibeet_plan_reader;
+/* The type is one of a plan's, or "owner". */
+ibeet_plan_error* ibeet_plan_reader_new(ibeet_bytes type, ibeet_plan_reader** reader);
+/* Gives each cell's canonical text. With no comma among them, 1.234 has a decimal point. `done` is optional,
+ * and counts the cells before an error. */
+ibeet_plan_error* ibeet_plan_reader_read(ibeet_plan_reader* reader, const ibeet_plan_cell* cells,
+                                         size_t count, size_t* done, ibeet_plan_texts** texts);
+void ibeet_plan_reader_free(ibeet_plan_reader* reader);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

@@ -11,6 +11,12 @@ namespace ibeet::plan {
 // Empty for NULL.
 using Cell = std::optional<std::string_view>;
 
+// For a program that has numbers as well as text.
+struct SourceCell {
+  Cell text;
+  bool is_number = false;  // then it has a decimal point or none, whatever the plan's `decimal` says
+};
+
 // Each is required if the plan names its file; the shift key only by a table that shifts.
 struct WriterKeys {
   Params params;
@@ -41,6 +47,10 @@ class RowEncryptor {
   // Takes a cell for each source, written as in a file. An Error names the column and never shows a cell, and
   // the next row may follow it.
   EncryptedRow encrypt(std::span<const Cell> row);
+  // A `period` stands for the row's own, as when some columns of a stored row are to change.
+  EncryptedRow encrypt_cells(std::span<const SourceCell> row, std::optional<Period> period = std::nullopt);
+  // Takes what is read and derived already: a canonical text for each column. It checks none of them.
+  EncryptedRow encrypt_values(std::span<const Cell> values);
 
  private:
   struct State;

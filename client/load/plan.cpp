@@ -1,15 +1,7 @@
-#include "load/declared_table.h"
-
-#include "declare/agreement.h"
-#include "ibeet/client/types.h"
-#include "plan/deriver.h"
+#include "load/plan.h"
 
 namespace ibeet::load {
 namespace {
-
-constexpr const char* kGuardOfTable = R"(
-  SELECT FROM pg_catalog.pg_trigger
-  WHERE tgrelid OPERATOR(pg_catalog.=) $1::pg_catalog.regclass AND tgname OPERATOR(pg_catalog.=) 'ibeet_guard')";
 
 Column column_of(const plan::Table& table, const plan::Column& column) {
   return {.name = column.name,
@@ -51,22 +43,6 @@ Plan plan_of(const plan::Table& table, const std::optional<TagKey>& shift_key) {
   plan.encrypts_twice = table.encrypts_twice;
   plan.skips_unowned = table.skips_unowned;
   return plan;
-}
-
-void refuse_planned_columns(const Target& target, const std::vector<Column>& columns) {
-  const client::Database& database = target.database();
-  const std::string table = database.quoted(target.table());
-  // Reading a declaration takes privileges that a load into an undeclared table does not need.
-  if (!target.exists() || client::execute(database.transaction(), kGuardOfTable, table).empty()) return;
-  const std::optional<client::Declaration> declared = client::declaration_of(database, table);
-  if (!declared) return;
-  for (const Column& column : columns) {
-    const client::Fields* fields = declared->column(column.name);
-    if (fields == nullptr || (fields->all("plan_derived").empty() && fields->all("plan_list").empty()))
-      continue;
-    throw std::runtime_error("a plan derives or lists the values of column \"" + column.name +
-                             "\", and flags would store the file's as they are; give --plan");
-  }
 }
 
 }  // namespace ibeet::load
