@@ -4,6 +4,7 @@ import asyncio
 from collections import Counter
 from datetime import date, datetime, timezone
 from decimal import Decimal
+from importlib.util import find_spec
 
 import pandas
 import psycopg
@@ -107,7 +108,73 @@ def test_consent_and_studies_in_the_caller_s_transaction_and_any_schema(cluster)
     )
 
 
-def test_a_data_frame_is_read_as_load_reads_a_file(admin):
+def float32_columns():
+    small = pandas.Series([36.6, None], dtype="float32")
+    kinds = ["float32", "Float32", "category", "Sparse[float32]", *["float32[pyarrow]"] * bool(find_spec("pyarrow"))]
+    return [small.astype(kind) for kind in kinds] + [small.astype("float16")]
+
+
+# A frame's column, its type for Python and for the command, and the same cells in a file.
+SAME_CELLS = [
+    *((cells, None, "number", ["36.6", ""]) for cells in float32_columns()),
+    (pandas.array([42, None], dtype="Int64"), None, "number", ["42", ""]),
+    ([70.0, 1e-7], None, "number", ["70.0", "1e-07"]),
+    ([12.0, 0.5], str, "text", ["12", "0.5"]),
+    ([True, False], None, "boolean", ["True", "False"]),
+    ([b"1.50  ", b""], str, "text", ["1.50  ", ""]),
+    (pandas.to_datetime(["1980-03-04", None]), date, "date", ["1980-03-04", ""]),
+    (pandas.to_datetime(["2020-01-01 10:00:00.0000015+02:00"]), None, "timestamp", ["2020-01-01 10:00:00.0000015+02"]),
+    ([datetime(2020, 1, 1, 1), datetime(2020, 1, 1, tzinfo=timezone.utc)], None, "timestamp", ["2020-01-01 01:00", "2020-01-01 00:00Z"]),
+    *(
+        (cells, kind, name, cells)
+        for kind, name, columns in [
+            (None, "text", [[" Zoe\u0308\u200b", "a\u00a0b", "\ufeff"]]),
+            (Decimal, "number", [["1,234", "1.234,5", "(5)"], ["1,234"], ["nan"], ["inf"], ["1,5", "1.5"]]),
+            (date, "date", [["03/04/2020", "25/12/2020", "4 Mar 2020"], ["03/04/2020"], ["2020-03-04 05:06"]]),
+            (datetime, "timestamp", [["2020-03-04 05:06:07.0066667", "2020-12-31 23:59:59.9999999"]]),
+            (datetime, "timestamp", [["2020-03-04 05:06", "2020-03-04 05:06Z"]]),
+        ]
+        for cells in columns
+    ),
+]
+
+
+def test_a_data_frame_is_read_as_load_reads_a_file(ward, admin):
+    database, params = Database(admin), ibeet.Params.from_file(ward.authority.params)
+    database.grant(ibeet.SecretKey.from_file(ward.authority.key("p1")).trapdoor(), "postgres")
+
+    def take_stored():
+        rows = admin.execute("SELECT patient, ibeet_granted_tag(x), (ibeet_describe(x)).type FROM t").fetchall()
+        admin.execute("DROP TABLE t")
+        assert rows[0][1] is not None
+        return rows
+
+    refusals = 0
+    for cells, kind, name, texts, owner in [(*each, " p1") for each in SAME_CELLS] + [
+        (["a"], None, "text", ["a"], "1.23457E+11")
+    ]:
+        content = "patient,x\n" + "".join(f'{owner},"{text}"\n' for text in texts)
+        loaded = ward.load("--encrypt", f"x:{name}", table="t", content=content, check=False)
+        of_file = take_stored() if loaded.returncode == 0 else None
+        frame = pandas.DataFrame({"x": cells, "patient": owner})
+        try:
+            database.load("t", frame, params, identity_column="patient", encrypt={"x": kind})
+            assert take_stored() == of_file, texts
+        except ibeet.InvalidArgumentError:
+            assert of_file is None, texts
+            refusals += 1
+    assert refusals == 9
+
+
+def test_tags_and_ciphertexts_group_sort_and_merge_in_pandas():
+    values = ibeet.Writer(PARAMS).encrypt_all("p1", list("aab"))
+    frame = pandas.DataFrame({"tag": [*map(ibeet.tag_of, "aab"), None], "value": [*values, None]})
+    assert frame.groupby("tag").size().to_dict() == {ibeet.tag_of("a"): 2, ibeet.tag_of("b"): 1}
+    assert len(frame.groupby(["tag", "value"])) >= len(pandas.crosstab(frame.value, frame.tag)) == 3
+    assert len(frame.sort_values("tag").merge(frame.dropna(), on="tag", how="outer", sort=True)) == 6
+
+
+def test_a_load_sends_only_what_is_named_and_refuses_mistakes(admin):
     database = Database(admin)
     frame = pandas.DataFrame(
         {
