@@ -34,7 +34,9 @@ def libraries_at(core: Path) -> dict[str, bytes]:
 
 def built_libraries() -> dict[str, bytes]:
     """A machine that has only the core's dependencies gets a wheel that encrypts, and has no plans."""
-    with tempfile.TemporaryDirectory(prefix="build-", dir=ROOT if os.access(ROOT, os.W_OK) else None) as build:
+    with tempfile.TemporaryDirectory(
+        prefix="build-", dir=ROOT if os.access(ROOT, os.W_OK) else None
+    ) as build:
         configure = ["cmake", "-S", str(ROOT), "-B", build, "-DIBEET_EXTENSION=OFF", "--log-level=WARNING"]
         targets = ["ibeet_c", "ibeet_plan_c"]
         if subprocess.run(configure).returncode != 0:

@@ -49,14 +49,21 @@ def _were_float32(categories: Any) -> bool:
     if categories.dtype != "float64" or not sys.modules["pandas"].__version__.startswith("1."):
         return False
     has_long_ones = any(float(f"{each:.15g}") != each for each in categories)
-    return has_long_ones and all(abs(categories) < 2.0**127) and all(categories.to_numpy("float32") == categories)
+    return (
+        has_long_ones
+        and all(abs(categories) < 2.0**127)
+        and all(categories.to_numpy("float32") == categories)
+    )
 
 
 def _cells_of(series: Any) -> list[Any]:
     """A narrow float keeps its width: as a Python float, a float32's 0.1 would be 0.10000000149011612."""
     dtype = series.dtype
     if (categories := getattr(dtype, "categories", None)) is not None:
-        values = [*_cells_of(categories.to_numpy("float32") if _were_float32(categories) else categories), None]
+        values = [
+            *_cells_of(categories.to_numpy("float32") if _were_float32(categories) else categories),
+            None,
+        ]
         return [values[code] for code in series.array.codes]
     if hasattr(arrow := getattr(dtype, "pyarrow_dtype", None), "index_type"):  # a dictionary
         return _cells_of(series.astype(type(dtype)(getattr(arrow, "value_type"))))
@@ -127,7 +134,9 @@ class ColumnReader:
         try:
             return texts("plan_reader_read", self._reader, *given, ctypes.byref(done))
         except Error as error:
-            raise InvalidArgumentError(f"row {first_row + done.value}, column {self._name!r}: {error}") from None
+            raise InvalidArgumentError(
+                f"row {first_row + done.value}, column {self._name!r}: {error}"
+            ) from None
 
 
 def parsed(text: str, sql_type: str) -> str | Decimal | date | datetime | bool:

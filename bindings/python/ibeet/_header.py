@@ -52,7 +52,9 @@ Limits = _struct(
     until=POINTER(c_int64),
     flags=c_uint32,
 )
-Consent = _struct("consent", limits=Limits, giver=c_uint32, is_signed=c_uint32, capsules_without_keys=c_uint32)
+Consent = _struct(
+    "consent", limits=Limits, giver=c_uint32, is_signed=c_uint32, capsules_without_keys=c_uint32
+)
 Server = _struct(
     "server",
     context=c_void_p,
@@ -149,6 +151,7 @@ _CHECKED: dict[str, list[Any]] = {
     "plan_describe": [_h["plan"], Bytes, Bytes, Bytes, _out["plan_texts"]],
     "plan_constants": [_h["plan"], Bytes, Bytes, *_cells, _out["plan_texts"]],
     "plan_key_paths": [_h["plan"], Bytes, POINTER(Keys)],
+    "plan_verify": [_h["plan"], Bytes, POINTER(Keys), Bytes],
     "plan_encryptor_new": [_h["plan"], Bytes, POINTER(Keys), _out["plan_encryptor"]],
     "plan_encryptor_positions": [_h["plan_encryptor"], POINTER(Bytes), c_size_t, POINTER(c_size_t)],
     "plan_encrypt_cells": [_h["plan_encryptor"], *_cells, POINTER(c_uint32), _out["plan_row"]],

@@ -21,7 +21,7 @@ def _plan_library() -> ctypes.CDLL:
     found = (c_char_p * 4)()  # a Dl_info, which starts with the file's name
     ctypes.CDLL(None).dladdr(ctypes.cast(_library.ibeet_version, c_void_p), found)
     try:
-        return ctypes.CDLL(str(Path(os.fsdecode(found[0])).with_name("libibeet-plan.so.1")))
+        return ctypes.CDLL(str(Path(os.fsdecode(found[0] or b"")).with_name("libibeet-plan.so.1")))
     except OSError as error:
         raise UnsupportedError(
             f"plans and loading need libibeet-plan: {error}. Run `make deps` in ibeet's source tree, and "
@@ -46,7 +46,9 @@ def check(name: str, *arguments: object) -> None:
     """Calls ibeet_NAME, and raises its error."""
     if error := invoke(name, *arguments):
         kind = error_kind(name)
-        code, message = invoke(f"{kind}_code", error), invoke(f"{kind}_message", error).decode(errors="replace")
+        code, message = invoke(f"{kind}_code", error), invoke(f"{kind}_message", error).decode(
+            errors="replace"
+        )
         invoke(f"{kind}_free", error)
         raise BY_CODE.get(code, Error)(message)
 
@@ -89,13 +91,14 @@ class Handle:
 
 
 def bytes_array(given: Iterable[bytes]) -> tuple[Any, int]:
-    all_bytes = [(each, len(each)) for each in given]
+    all_bytes = [Bytes(each, len(each)) for each in given]
     return (Bytes * len(all_bytes))(*all_bytes), len(all_bytes)
 
 
 def items(native_list: Any) -> list[str | None]:
     return [
-        None if item.data is None else item.copy().decode() for item in native_list.items[slice(native_list.count)]
+        None if item.data is None else item.copy().decode()
+        for item in native_list.items[slice(native_list.count)]
     ]
 
 

@@ -100,9 +100,11 @@ class PublicObject(Object):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PublicObject) and self._bytes == other._bytes
 
-    def __lt__(self, other: Self) -> bool:
+    def __lt__(self, other: "PublicObject") -> bool:
         """pandas sorts what it groups by. The order says nothing of the values."""
-        return self._bytes < other._bytes if type(other) is type(self) else NotImplemented
+        if type(other) is not type(self):
+            return NotImplemented
+        return self._bytes < other._bytes
 
     def __hash__(self) -> int:
         return hash(self._bytes)

@@ -64,6 +64,10 @@ class PlanWriter:
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
+    def check(self, cursor: Any) -> None:
+        """Raises unless the table is declared as the plan says, and accepts these keys."""
+        self.table._verify(cursor, self._keys)
+
     def _by_source(self, names: Iterable[object]) -> dict[str, Any]:
         """Which of these names each source has, as a file's header would."""
         headers = [name for name in names if isinstance(name, str)]
@@ -83,7 +87,9 @@ class PlanWriter:
         cells = []
         for source in self._sources:
             try:
-                cells.append(written(row[names[source]] if source in names else None, source in self._keeps_day))
+                cells.append(
+                    written(row[names[source]] if source in names else None, source in self._keeps_day)
+                )
             except (Error, TypeError) as error:
                 raise type(error)(f"source {source!r}: {error}") from None
         year = None
@@ -97,9 +103,13 @@ class PlanWriter:
         table, given = self.table, set(sources)
         columns = {name for name, column in table.columns.items() if given.issuperset(column.sources)}
         if table.owner is not None and table.owner not in columns:
-            raise InvalidArgumentError(f"the row must give its owner, {table.columns[table.owner].sources[0]!r}")
+            raise InvalidArgumentError(
+                f"the row must give its owner, {table.columns[table.owner].sources[0]!r}"
+            )
         if table.period_column is not None and table.period_column not in columns and not has_period:
-            raise InvalidArgumentError(f"the row must give the source of {table.period_column!r}, or a period")
+            raise InvalidArgumentError(
+                f"the row must give the source of {table.period_column!r}, or a period"
+            )
         others = given.difference(table.columns[table.owner].sources if table.owner else ())
         for name, column in table.columns.items():
             if name not in columns and others.intersection(column.sources):

@@ -17,8 +17,9 @@ from ._keys import Params, TagKey, WriterKey
 from ._native import Handle, check, listed, texts
 from ._objects import Object, Tag
 from ._plan_writing import PlanWriter
+from ._storing import declaration_of
 from ._values import Value, utf8
-from ._writing import tag_of
+from ._writing import tag_key_bytes, tag_of
 
 Key = TypeVar("Key", bound=Object)
 
@@ -85,7 +86,9 @@ class PlanTable:
         self.primary_key = self._all("primary_key")
         self.row_id: str | None = self._one("row_id")
         self.columns = MappingProxyType({each: self._column(each) for each in self._all("columns")})
-        self.sources = tuple(dict.fromkeys(each for column in self.columns.values() for each in column.sources))
+        self.sources = tuple(
+            dict.fromkeys(each for column in self.columns.values() for each in column.sources)
+        )
 
     def __repr__(self) -> str:
         return f"<ibeet.PlanTable {self.sql_name}>"
@@ -143,6 +146,14 @@ class PlanTable:
             writer_key or self._key("writer_key", WriterKey),
             shift_key or self._key("shift_key", TagKey),
         )
+
+    def check(self, cursor: Any, *, tag_key: TagKey | None = None) -> None:
+        """Raises unless the table is declared as the plan says. It takes any DB-API cursor."""
+        key = tag_key_bytes(tag_key or self._tag_key)
+        self._verify(cursor, Keys(tag_key=(key, len(key))))
+
+    def _verify(self, cursor: Any, keys: Any) -> None:
+        check("plan_verify", *self._native, ctypes.byref(keys), declaration_of(cursor, self.sql_name))
 
     def tag_of(self, column: str, constant: Value, *, tag_key: TagKey | None = None) -> Tag:
         """The constant is a value of the column, and not of its source: a year, and not a birth date."""

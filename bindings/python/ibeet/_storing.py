@@ -1,4 +1,4 @@
-"""Capsules on any DB-API cursor that takes %s for a parameter."""
+"""Capsules and declarations, on any DB-API cursor that takes %s for a parameter."""
 
 import functools
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,8 +9,8 @@ from ._objects import Capsule, Ciphertext, binary
 
 _CAPSULES_IN_A_STATEMENT = 100
 _SCHEMA = """
-    SELECT extnamespace::pg_catalog.regnamespace::pg_catalog.text FROM pg_catalog.pg_extension
-    WHERE extname OPERATOR(pg_catalog.=) %s::pg_catalog.name"""
+    SELECT extnamespace::pg_catalog.regnamespace::pg_catalog.text, extversion
+    FROM pg_catalog.pg_extension WHERE extname OPERATOR(pg_catalog.=) %s::pg_catalog.name"""
 _EACH = " FROM pg_catalog.unnest(%s::pg_catalog.text[]) given"
 _ID = "pg_catalog.decode(given, 'hex')"
 
@@ -20,15 +20,28 @@ def fetch(cursor: Any, statement: str, parameters: Sequence[object]) -> list[tup
     return [tuple(row.values() if isinstance(row, Mapping) else row) for row in cursor.fetchall()]
 
 
+def _extension(cursor: Any) -> tuple[str, str]:
+    """Its schema, for a statement with parameters, and its release."""
+    if not (found := fetch(cursor, _SCHEMA, ["ibeet"])):
+        raise UnsupportedError("the database needs the extension: CREATE EXTENSION ibeet")
+    return found[0][0].replace("%", "%%"), found[0][1]
+
+
+def declaration_of(cursor: Any, table: str) -> bytes:
+    schema, release = _extension(cursor)
+    if release in ("1.0", "1.1"):
+        raise UnsupportedError("plans need release 1.2 of the extension: ALTER EXTENSION ibeet UPDATE")
+    statement = f"SELECT {schema}.ibeet_declaration(pg_catalog.to_regclass(%s))::pg_catalog.text"
+    return str(fetch(cursor, statement, [table])[0][0] or "").encode()
+
+
 class Capsules:
     def __init__(self, cursor: Any) -> None:
         self._cursor = cursor
 
     @functools.cached_property
     def _schema(self) -> str:
-        if not (found := fetch(self._cursor, _SCHEMA, ["ibeet"])):
-            raise UnsupportedError("the database needs the extension: CREATE EXTENSION ibeet")
-        return str(found[0][0]).replace("%", "%%")
+        return _extension(self._cursor)[0]
 
     def store(self, capsules: Iterable[Capsule]) -> None:
         by_id = {binary(capsule, Capsule)[-16:].hex(): capsule for capsule in capsules}
@@ -36,7 +49,9 @@ class Capsules:
             return
         hold = f"SELECT given {_EACH} WHERE NOT {self._schema}.ibeet_hold_capsule({_ID})"
         lacking = [by_id[id] for id, in fetch(self._cursor, hold, [list(by_id)])]
-        add = f"SELECT pg_catalog.count({self._schema}.ibeet_add_capsule(given::{self._schema}.ibeet_capsule))"
+        add = (
+            f"SELECT pg_catalog.count({self._schema}.ibeet_add_capsule(given::{self._schema}.ibeet_capsule))"
+        )
         for start in range(0, len(lacking), _CAPSULES_IN_A_STATEMENT):
             batch = lacking[slice(start, start + _CAPSULES_IN_A_STATEMENT)]
             fetch(self._cursor, add + _EACH, [list(map(str, batch))])

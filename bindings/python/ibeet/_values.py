@@ -52,7 +52,9 @@ def _time(day: date) -> bytes:
     if not isinstance(day, datetime):
         return call("canonical_time", Time.DAY, seconds, 0)
     offset = day.utcoffset()
-    clock = timedelta(0, day.hour * 3600 + day.minute * 60 + day.second, day.microsecond) - (offset or timedelta())
+    clock = timedelta(0, day.hour * 3600 + day.minute * 60 + day.second, day.microsecond) - (
+        offset or timedelta()
+    )
     return call(
         "canonical_time",
         Time.CLOCK_TIME if offset is None else Time.INSTANT,

@@ -56,6 +56,19 @@ std::string path_in(ibeet_bytes bytes);
 std::vector<SourceCell> cells_in(const ibeet_plan_cell* cells, size_t count);
 inline ibeet_bytes bytes_in(const std::string& text) { return {text.c_str(), text.size()}; }
 
+template <class Key>
+Key key_in(ibeet_bytes given, const char* field) try {
+  const std::string_view text = text_in(given);
+  return kind_of_text(text) ? Key::from_text(text) : Key::from_bytes(bytes_of(text));
+} catch (const Error& error) {
+  throw Error(error.code(), std::string(field) + ": " + error.what());
+}
+
+template <class Key>
+std::optional<Key> optional_key_in(ibeet_bytes given, const char* field) {
+  return given.size != 0 ? std::optional(key_in<Key>(given, field)) : std::nullopt;
+}
+
 }  // namespace ibeet::plan::c
 
 struct ibeet_plan {

@@ -13,19 +13,6 @@ List::Texts column_names(const plan::Table& table) {
   return names;
 }
 
-template <class Key>
-Key key_in(ibeet_bytes given, const char* field) try {
-  const std::string_view text = text_in(given);
-  return kind_of_text(text) ? Key::from_text(text) : Key::from_bytes(bytes_of(text));
-} catch (const Error& error) {
-  throw Error(error.code(), std::string(field) + ": " + error.what());
-}
-
-template <class Key>
-std::optional<Key> optional_key_in(ibeet_bytes given, const char* field) {
-  return given.size != 0 ? std::optional(key_in<Key>(given, field)) : std::nullopt;
-}
-
 plan::WriterKeys keys_in(const ibeet_plan_keys& keys) {
   return {key_in<Params>(keys.params, "params"), optional_key_in<TagKey>(keys.tag_key, "tag_key"),
           optional_key_in<WriterKey>(keys.writer_key, "writer_key"),

@@ -283,7 +283,7 @@ def test_a_failure_in_a_callback_is_raised_and_undoes_the_grant(office, monkeypa
 
 
 def test_the_c_interface_refuses_a_server_without_callbacks():
-    for server in [None, (ctypes.c_void_p * 4)()]:
+    for server in [None, ctypes.byref(ibeet._header.Server())]:
         with pytest.raises(ibeet.InvalidArgumentError, match="NULL"):
             ibeet._native.check("consent_grant", server, KEY.expose_secret_bytes(), b"office", None, None)
 

@@ -110,7 +110,13 @@ def test_consent_and_studies_in_the_caller_s_transaction_and_any_schema(cluster)
 
 def float32_columns():
     small = pandas.Series([36.6, None], dtype="float32")
-    kinds = ["float32", "Float32", "category", "Sparse[float32]", *["float32[pyarrow]"] * bool(find_spec("pyarrow"))]
+    kinds = [
+        "float32",
+        "Float32",
+        "category",
+        "Sparse[float32]",
+        *["float32[pyarrow]"] * bool(find_spec("pyarrow")),
+    ]
     return [small.astype(kind) for kind in kinds] + [small.astype("float16")]
 
 
@@ -123,14 +129,28 @@ SAME_CELLS = [
     ([True, False], None, "boolean", ["True", "False"]),
     ([b"1.50  ", b""], str, "text", ["1.50  ", ""]),
     (pandas.to_datetime(["1980-03-04", None]), date, "date", ["1980-03-04", ""]),
-    (pandas.to_datetime(["2020-01-01 10:00:00.0000015+02:00"]), None, "timestamp", ["2020-01-01 10:00:00.0000015+02"]),
-    ([datetime(2020, 1, 1, 1), datetime(2020, 1, 1, tzinfo=timezone.utc)], None, "timestamp", ["2020-01-01 01:00", "2020-01-01 00:00Z"]),
+    (
+        pandas.to_datetime(["2020-01-01 10:00:00.0000015+02:00"]),
+        None,
+        "timestamp",
+        ["2020-01-01 10:00:00.0000015+02"],
+    ),
+    (
+        [datetime(2020, 1, 1, 1), datetime(2020, 1, 1, tzinfo=timezone.utc)],
+        None,
+        "timestamp",
+        ["2020-01-01 01:00", "2020-01-01 00:00Z"],
+    ),
     *(
         (cells, kind, name, cells)
         for kind, name, columns in [
             (None, "text", [[" Zoe\u0308\u200b", "a\u00a0b", "\ufeff"]]),
             (Decimal, "number", [["1,234", "1.234,5", "(5)"], ["1,234"], ["nan"], ["inf"], ["1,5", "1.5"]]),
-            (date, "date", [["03/04/2020", "25/12/2020", "4 Mar 2020"], ["03/04/2020"], ["2020-03-04 05:06"]]),
+            (
+                date,
+                "date",
+                [["03/04/2020", "25/12/2020", "4 Mar 2020"], ["03/04/2020"], ["2020-03-04 05:06"]],
+            ),
             (datetime, "timestamp", [["2020-03-04 05:06:07.0066667", "2020-12-31 23:59:59.9999999"]]),
             (datetime, "timestamp", [["2020-03-04 05:06", "2020-03-04 05:06Z"]]),
         ]
@@ -144,7 +164,9 @@ def test_a_data_frame_is_read_as_load_reads_a_file(ward, admin):
     database.grant(ibeet.SecretKey.from_file(ward.authority.key("p1")).trapdoor(), "postgres")
 
     def take_stored():
-        rows = admin.execute("SELECT patient, ibeet_granted_tag(x), (ibeet_describe(x)).type FROM t").fetchall()
+        rows = admin.execute(
+            "SELECT patient, ibeet_granted_tag(x), (ibeet_describe(x)).type FROM t"
+        ).fetchall()
         admin.execute("DROP TABLE t")
         assert rows[0][1] is not None
         return rows

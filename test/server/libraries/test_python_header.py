@@ -70,7 +70,9 @@ def test_the_compiler_agrees_with_every_prototype_struct_and_constant():
     for struct in vars(_header).values():
         claims += claims_of_struct(struct) if hasattr(struct, "C_NAME") else []
     enums = {_header.Get: "GET_", _header.Number: "NUMBER_", _header.Type: "TYPE_", _header.Time: ""}
-    claims += [f"IBEET_{prefix}{each.name} == {each.value}" for enum, prefix in enums.items() for each in enum]
+    claims += [
+        f"IBEET_{prefix}{each.name} == {each.value}" for enum, prefix in enums.items() for each in enum
+    ]
     kinds = [kind for kind in subclasses(_objects.Object) if "_KIND" in vars(kind)]
     claims += [f"{constant(kind.__name__)} == {kind._KIND}" for kind in kinds]
     claims += [f"{constant(kind.__name__[:-5])} == {code}" for code, kind in _errors.BY_CODE.items()]

@@ -73,7 +73,9 @@ def admin(ward, table):
 def take_stored(admin, table):
     """All that the rows show: tags, buckets, types, labels and capsules."""
     shown = [
-        f'"{name}"::text' if column.is_clear else f'ibeet_granted_tag("{name}"), ibeet_describe("{name}")::text'
+        f'"{name}"::text'
+        if column.is_clear
+        else f'ibeet_granted_tag("{name}"), ibeet_describe("{name}")::text'
         for name, column in table.columns.items()
     ]
     rows = admin.execute(f"SELECT {', '.join(shown)} FROM visits ORDER BY visit").fetchall()
@@ -132,7 +134,13 @@ def test_the_tag_of_a_constant_is_that_of_the_stored_value(ward, table, admin):
         stored = admin.execute(f'SELECT ibeet_granted_tag("{column}") FROM visits').fetchone()[0]
         assert set(table.tags_of(column, constants)) == {stored}
     assert table.tag_of("band", "-Infinity") == table.tag_of("band", float("-inf"))
-    for column, constant in [("born", date(1961, 3, 4)), ("bmi %", "1,961"), ("dx", " "), ("day", 1961), ("x", 1)]:
+    for column, constant in [
+        ("born", date(1961, 3, 4)),
+        ("bmi %", "1,961"),
+        ("dx", " "),
+        ("day", 1961),
+        ("x", 1),
+    ]:
         with pytest.raises(ValueError, match=f"column .{column}") as raised:
             table.tag_of(column, constant)
         assert "961" not in str(raised.value)
@@ -181,9 +189,29 @@ def test_a_load_that_fails_names_its_row_and_stores_nothing(ward, table, admin):
     assert Database(admin).load_by_plan(table, []) == one(admin, "SELECT count(*) FROM visits") == 0
 
 
+def test_a_plan_that_differs_from_the_database_s_is_refused(ward, table, admin):
+    table.check(admin.cursor())
+    for keys, words in [
+        ({"shift_key": ibeet.TagKey.generate()}, "another shift key"),
+        ({"tag_key": ibeet.TagKey.generate()}, "another tag key"),
+        ({"params": ibeet.setup().params}, "authority"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            Database(admin).load_by_plan(table.writer(**keys), [ROW])
+    (ward.directory / "clinic.toml").write_text(PLAN.replace("18.5, 25", "18.5, 30"))
+    with pytest.raises(ValueError, match='"band".*another type or derivation'):
+        ibeet.Plan.from_file(ward.directory / "clinic.toml").table("visits").check(admin.cursor())
+    for change in ["DROP TRIGGER ibeet_guard ON visits", "DROP TABLE visits"]:
+        admin.execute(change)
+        with pytest.raises(ValueError, match="not declared"):
+            table.check(admin.cursor())
+
+
 def test_both_loads_work_under_row_security(ward, table, admin):
     clerk = ward.db.cluster.new_role("clerk")
-    admin.execute('CREATE TABLE "t%" (id int GENERATED ALWAYS AS IDENTITY, patient text, raw bytea, n ibeet_ciphertext)')
+    admin.execute(
+        'CREATE TABLE "t%" (id int GENERATED ALWAYS AS IDENTITY, patient text, raw bytea, n ibeet_ciphertext)'
+    )
     for name in ["visits", '"t%"']:
         admin.execute(
             f"""ALTER TABLE {name} ENABLE ROW LEVEL SECURITY; GRANT ALL ON {name} TO {clerk};

@@ -120,7 +120,11 @@ class OwnersConsents:
         return run
 
     def _call(self, name: str, *arguments: object) -> None:
-        statements = {"challenge": self._challenge, "request": self._request, "get_capsule": self._get_capsule}
+        statements: dict[str, Callable[..., bytes]] = {
+            "challenge": self._challenge,
+            "request": self._request,
+            "get_capsule": self._get_capsule,
+        }
         with self._session.transaction():
             # Sending the trapdoor instead would let a server get it by claiming to be old.
             if not self._session.one(_HAS_REQUESTS):
@@ -129,5 +133,8 @@ class OwnersConsents:
                     " or grant and revoke with key.trapdoor()"
                 )
             with Callbacks() as callbacks:
-                given = {field: callbacks.of(Server, field, self._callback(run)) for field, run in statements.items()}
+                given = {
+                    field: callbacks.of(Server, field, self._callback(run))
+                    for field, run in statements.items()
+                }
                 check(name, ctypes.byref(Server(**given)), self._key, self._role, *arguments)

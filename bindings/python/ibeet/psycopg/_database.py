@@ -76,7 +76,9 @@ class Database:
             raise TypeError("a trapdoor cannot withdraw single scopes; pass the SecretKey")
         else:
             withdrawn = sum(self._with_each(trapdoors, "ibeet_revoke", "", role))
-        if withdrawn == 0 and not self._session.one("SELECT pg_catalog.to_regrole(pg_catalog.quote_ident(%s))", role):
+        if withdrawn == 0 and not self._session.one(
+            "SELECT pg_catalog.to_regrole(pg_catalog.quote_ident(%s))", role
+        ):
             raise InvalidArgumentError("the role does not exist, so nothing was withdrawn")
         return withdrawn
 
@@ -149,6 +151,7 @@ class Database:
         writer = table.writer() if isinstance(table, PlanTable) else table
         target, count = sql.SQL(writer.table.sql_name), 0
         with self._session.transaction():
+            writer.check(self._session.cursor())
             store = Capsules(self._session.cursor())
             for batch, capsules in writer._batches(rows):
                 store.store(capsules)

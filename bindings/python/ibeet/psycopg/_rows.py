@@ -22,7 +22,11 @@ def _day_of_midnight(cell: Any) -> Any:
         moment = datetime.fromisoformat(cell) if isinstance(cell, str) and ":" in cell else cell
     except ValueError:
         return cell
-    return moment.date() if isinstance(moment, datetime) and moment == moment and moment.time() == time() else cell
+    return (
+        moment.date()
+        if isinstance(moment, datetime) and moment == moment and moment.time() == time()
+        else cell
+    )
 
 
 class Cells:
@@ -38,13 +42,17 @@ class Cells:
     def cleaned(self, cells: list[Any], first_row: int) -> list[Any]:
         """Text is read as a file's, and what is missing is None."""
         texts = self._text.read((cell if isinstance(cell, str) else None for cell in cells), first_row)
-        return [text if isinstance(cell, str) or is_missing(cell) else cell for cell, text in zip(cells, texts)]
+        return [
+            text if isinstance(cell, str) or is_missing(cell) else cell for cell, text in zip(cells, texts)
+        ]
 
     def to_encrypt(self, cells: list[Any], first_row: int) -> list[Any]:
         if self._kind is None:
             cells = self.cleaned(cells, first_row)
             if any(isinstance(cell, datetime) for cell in cells):  # all must have a time zone, or none
-                self._moments.read((cell if isinstance(cell, datetime) else None for cell in cells), first_row)
+                self._moments.read(
+                    (cell if isinstance(cell, datetime) else None for cell in cells), first_row
+                )
             return self._each(refuse_lost_digits, cells, first_row)
         texts = self._reader.read(map(_day_of_midnight, cells) if self._kind is date else cells, first_row)
         sql_type = _READINGS[self._kind][1]

@@ -68,6 +68,11 @@ typedef struct {
 /* The files of the keys that a writer of this table needs. A size is 0 where there is none. */
 ibeet_plan_error* ibeet_plan_key_paths(const ibeet_plan* plan, ibeet_bytes table, ibeet_plan_keys* paths);
 
+/* Fails unless the table is declared as the plan says, and accepts those of the keys that are given. An
+ * analyst gives only the tag key. `declaration` is the text of ibeet_declaration(), and empty for NULL. */
+ibeet_plan_error* ibeet_plan_verify(const ibeet_plan* plan, ibeet_bytes table, const ibeet_plan_keys* keys,
+                                    ibeet_bytes declaration);
+
 /* Encrypting. An encryptor takes one row at a time, so make one for each thread that is to work at once. */
 
 typedef struct ibeet_plan_encryptor ibeet_plan_encryptor;
