@@ -129,10 +129,8 @@ std::string ChosenOwners::describe() const {
 }
 
 void require_role(const client::Database& database, const std::string& role, const char* consequence) {
-  const pqxx::result found = client::execute(
-      database.transaction(),
-      "SELECT FROM pg_catalog.pg_roles WHERE rolname OPERATOR(pg_catalog.=) $1::pg_catalog.name", role);
-  if (found.empty())
+  const char* lookup = "SELECT pg_catalog.to_regrole(pg_catalog.quote_ident($1))";
+  if (client::execute(database.transaction(), lookup, role)[0][0].is_null())
     throw std::runtime_error("role " + database.quoted(role) + " does not exist, so " + consequence);
 }
 
