@@ -1,5 +1,7 @@
 // All that passes between the page and its server.
 
+export const STUDY_ROLE = 'breathing_study';
+
 export interface StudyCount {
   /** How many records the study can compare, and how many patients they are from. */
   records: number;
@@ -8,23 +10,30 @@ export interface StudyCount {
   allRecords: number;
 }
 
-/** It names no scope: the page learns that from the key that opens it. */
+/** It names no column: the page learns that from the label, which decrypting verifies. */
 export interface StoredRecord {
   day: string;
   ciphertext: string;
+  /** Whether the study can open its tag now. */
   isShared: boolean;
 }
 
-export interface Holdings {
-  records: StoredRecord[];
-  /** Those that have consented for all their values. */
-  sharedRecipients: string[];
+interface Proved {
+  request: string;
+  answer: string;
 }
 
 /** Each is a POST of JSON to /api/NAME. */
 export interface Calls {
+  authority: { request: Record<string, never>; answer: string };
   count: { request: Record<string, never>; answer: StudyCount };
-  records: { request: { recipients: string[] }; answer: Holdings };
-  grant: { request: { trapdoor: string }; answer: null };
-  revoke: { request: { trapdoor: string }; answer: null };
+  records: { request: { recipient: string }; answer: StoredRecord[] };
+  // For one record.
+  grant: { request: { valueTrapdoor: string }; answer: null };
+  revoke: { request: { valueTrapdoor: string }; answer: null };
+  // Those of the package's ConsentServer.
+  challenge: { request: { identity: string; digest: string }; answer: string };
+  submit: { request: Proved; answer: string };
+  history: { request: Proved; answer: string };
+  capsules: { request: { ids: readonly string[] }; answer: string[] };
 }

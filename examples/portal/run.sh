@@ -21,39 +21,40 @@ trap 'exit 0' INT TERM
 cd "$work"
 
 quietly() { "$@" >/dev/null 2>log || { cat log >&2 && return 1; }; }
-scopes=(--scope diagnosis --scope medication --scope weight)
 
 cat >visits.csv <<'CSV'
 patient,day,diagnosis,medication,weight
-p-1042,2025-02-11,Asthma,Salbutamol inhaler,68.5 kg
+p-1042,2023-10-02,Migraine,,71
+p-1042,2024-02-11,Asthma,Salbutamol inhaler,68.5
 p-1042,2025-06-03,Hay fever,Cetirizine 10 mg,
-p-1042,2025-11-19,Acute bronchitis,,67 kg
 CSV
 awk 'BEGIN {
   split("Asthma,Hay fever,Acute bronchitis,Migraine", diagnosis, ",")
   split("Salbutamol inhaler,Cetirizine 10 mg,,Ibuprofen 400 mg", medication, ",")
   for (n = 0; n < 60; n++) {
     kind = 1 + n % 7 % 4
-    printf "p-%d,2025-%02d-%02d,%s,%s,%d kg\n", 1001 + n % 20, 1 + n % 12, 1 + n % 28, diagnosis[kind],
+    printf "p-%d,%d-%02d-%02d,%s,%s,%d\n", 1001 + n % 20, 2023 + n % 3, 1 + n % 12, 1 + n % 28, diagnosis[kind],
       medication[kind], 55 + n * 7 % 40
   }
 }' >>visits.csv
 
+cp "$here/clinic.toml" .
+psql -Xqc 'CREATE EXTENSION ibeet'
+quietly ibeet init clinic
+quietly ibeet plan apply clinic.toml
+quietly ibeet load visits.csv --plan clinic.toml --table visits
 psql -Xq -v ON_ERROR_STOP=1 --file "$here/schema.sql"
 quietly ibeet study create --role breathing_study --out breathing.study
-quietly ibeet setup --params clinic.params --master clinic.master
-quietly ibeet load visits.csv --table visits --params clinic.params --identity-column patient --keep day:date \
-  --encrypt diagnosis,medication,weight --scope-by-column --pad-to 63
 
-# Twelve other patients have already consented.
-seq -f 'p-%g' 1001 1012 >others.txt
-quietly ibeet extract --master clinic.master --identities others.txt "${scopes[@]}" --out others.keys
-quietly ibeet grant --key others.keys --scope diagnosis --scope medication --to breathing_study
+# Twelve other patients have signed a form.
+{ echo owner,scopes && seq -f 'p-%g,visits.illness visits.medication' 1001 1012; } >forms.csv
+quietly ibeet consent sync forms.csv --registrar clinic.registrar --to breathing_study
 
-quietly ibeet extract --master clinic.master --identity p-1042 "${scopes[@]}" --out p-1042.keys
-rm clinic.master others.keys visits.csv
+# The second patient has signed one.
+for patient in p-1042 p-1001; do quietly ibeet extract --master clinic.master --identity $patient --out $patient.key; done
+rm clinic.master visits.csv
 
-echo "You are patient p-1042. Your key file is $work/p-1042.keys"
-node "$here/build/server/main.js" breathing_study breathing.study "${1:-0}" &
+echo "You are patient p-1042. Your key file is $work/p-1042.key"
+node "$here/build/server/main.js" clinic.params breathing.study "${1:-0}" &
 server=$!
 wait "$server"

@@ -25,6 +25,22 @@ export function isolated(text: string): HTMLElement {
   return element('bdi', {}, text);
 }
 
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+export function button(attributes: Record<string, string>, label: string, onPress: () => void): HTMLElement {
+  const made = element('button', { type: 'button', ...attributes }, label);
+  made.addEventListener('click', () => {
+    if (made.ariaDisabled !== 'true') onPress();
+  });
+  return made;
+}
+
+/** Like fill, but it keeps the focus, and does not disturb a screen reader if nothing has changed. */
+export function redraw(id: string, ...children: (Node | string)[]): void {
+  const [shown, focused] = [byId(id, HTMLElement), document.activeElement];
+  const next = shown.cloneNode() as HTMLElement;
+  next.append(...children);
+  if (next.isEqualNode(shown)) return;
+  const section = focused?.closest('section')?.getAttribute('aria-labelledby') ?? '';
+  shown.replaceChildren(...next.childNodes);
+  if (focused && !focused.isConnected)
+    (document.getElementById(focused.id) ?? document.getElementById(section))?.focus({ preventScroll: true });
 }

@@ -1,126 +1,129 @@
-import { isLocked, SecretKey, unlock } from 'ibeet';
+// What the page shows as shared or private is what the server last confirmed, or it says that it does not know.
 
-import { card } from './cards.js';
-import { byId, counted, fill, isolated } from './dom.js';
-import { ask, forgetQuestion, type Change } from './question.js';
-import { openScopes } from './scopes.js';
+import type { SecretKey } from 'ibeet';
+
+import type { StudyCount } from '../messages.js';
+import { cards, type Doubt } from './cards.js';
+import { send, subjectOf, surpriseOf, type Change } from './changes.js';
+import { Confirmed } from './confirmed.js';
+import { byId, isolated, redraw } from './dom.js';
+import { historyItems } from './history.js';
+import { fetchHoldings, type Holdings } from './holdings.js';
+import { clearGoodNews, newNotice } from './notices.js';
+import { awaitKeyFile, forgetKeyFile } from './opening.js';
+import { ask, forgetQuestion } from './question.js';
 import { call } from './server.js';
+import type { Topic } from './topics.js';
+import { counted, reasonOf } from './words.js';
 
-// About 250 keys.
-const LARGEST_KEY_FILE = 4 * 1024 * 1024;
+const REFRESH_MS = 30_000;
 
-const keyFile = byId('key-file', HTMLInputElement);
-const unlocking = byId('unlocking', HTMLFormElement);
-const passphrase = byId('passphrase', HTMLInputElement);
-let lockedFile: Uint8Array | undefined;
-let lastTask = Promise.resolve();
-
-/** Tasks take turns, so that a slow answer cannot draw over a later one, or reopen closed records. */
-function start(failure: string, task: () => Promise<void> | void): void {
-  lastTask = lastTask.then(task).catch((error: unknown) => {
-    fill('problem', `${failure}: ${error instanceof Error ? error.message : String(error)}.`);
-  });
+interface Visit {
+  readonly key: SecretKey;
+  readonly holdings: Confirmed<Holdings>;
 }
 
-function clearMessages(): void {
-  fill('problem');
-  fill('outcome');
+const count = new Confirmed<StudyCount | undefined>(undefined, () => call('count', {}));
+/** From when she confirms one until the server has been asked what came of it. Closing does not stop them. */
+const changesUnderWay = new Set<Change>();
+let visit: Visit | undefined;
+
+function doubtOf(topic: Topic | undefined): Doubt {
+  const concerns = (change: Change): boolean => change.topic === topic || !(change.topic ?? change.record);
+  if ([...changesUnderWay].some(concerns)) return 'Saving…';
+  return visit?.holdings.isKnown ? undefined : 'Not known';
 }
 
-function showOpened(isOpen: boolean): void {
-  byId('closed', HTMLElement).hidden = isOpen;
-  byId('opened', HTMLElement).hidden = !isOpen;
-  (isOpen ? byId('owners', HTMLElement) : keyFile).focus();
-}
-
-async function showCount(): Promise<void> {
-  const { records, patients, allRecords } = await call('count', {});
-  fill('count', String(records));
-  fill(
-    'count-detail',
-    `of the clinic's ${counted(allRecords, 'record')} are shared, by ${counted(patients, 'patient')}.`,
+/** Always from the present state, so a late answer cannot bring back records that she has closed. */
+function draw(): void {
+  const holdings = visit?.holdings.value;
+  const unreadable = holdings?.unreadable ?? 0;
+  byId('closed', HTMLElement).hidden = visit !== undefined;
+  for (const id of ['opened', 'choices']) byId(id, HTMLElement).hidden = visit === undefined;
+  redraw('owner', ...(visit ? ['Records of patient ', isolated(visit.key.identity)] : []));
+  redraw('topics', ...(holdings ? cards(holdings, doubtOf, propose) : []));
+  redraw('history', ...(holdings ? historyItems(holdings) : []));
+  redraw(
+    'unreadable',
+    unreadable > 0 ? `Your key does not open ${counted(unreadable, 'record')}. Tell your clinic.` : '',
   );
+  for (const id of ['stale', 'stale-history']) byId(id, HTMLElement).hidden = visit?.holdings.isKnown ?? true;
 }
 
-async function showRecords(keys: readonly SecretKey[]): Promise<void> {
-  const holdings = await call('records', { recipients: keys.map((key) => key.recipientId) });
-  const { scopes, unreadable } = openScopes(keys, holdings);
-  const owners = new Set(scopes.map(({ owner }) => owner));
-  const onChange = (change: Change): void => {
-    ask(change, () => {
-      start('Your choice may not have been saved', () => changeConsent(keys, change));
-    });
-  };
-
-  const focused = document.activeElement?.id;
-  fill('owners', 'Records of ', isolated([...owners].join(', ')));
-  fill('scopes', ...scopes.map((scope) => card(scope, owners.size > 1, onChange)));
-  if (focused) document.getElementById(focused)?.focus();
-  if (unreadable > 0)
-    fill('problem', `${counted(unreadable, 'record')} could not be read as text with your keys.`);
+async function refreshCount(): Promise<void> {
+  await count.refresh();
+  const now = count.isKnown ? count.value : undefined;
+  const detail =
+    now &&
+    `of the clinic's ${counted(now.allRecords, 'record')} are shared, by ${counted(now.patients, 'patient')}.`;
+  redraw('count', String(now?.records ?? '?'));
+  redraw('count-detail', detail ?? 'The number of shared records could not be fetched.');
 }
 
-async function changeConsent(keys: readonly SecretKey[], { action, scope, record }: Change): Promise<void> {
-  clearMessages();
-  const trapdoor = record ? scope.key.valueTrapdoor(record.ciphertext) : scope.key.trapdoor();
-  await call(action, { trapdoor: trapdoor.exposeSecretText() });
-  await showRecords(keys);
-  await showCount();
-  const subject = `${record ? 'one record' : 'all records'} of `;
-  fill(
-    'outcome',
-    action === 'grant' ? 'You shared ' : 'You withdrew ',
-    subject,
-    isolated(scope.key.identity),
-    '.',
+function refresh(): void {
+  if (document.hidden) return;
+  void refreshCount();
+  void visit?.holdings.refresh().then(draw);
+}
+
+async function carryOut({ key, holdings }: Visit, change: Change): Promise<void> {
+  const [doing, done] = change.action === 'grant' ? ['Sharing', 'shared'] : ['Withdrawing', 'withdrew'];
+  const [subject, tell] = [subjectOf(change), newNotice()];
+  clearGoodNews();
+  tell('working', `${doing} ${subject}…`);
+  changesUnderWay.add(change);
+  draw();
+
+  const isSaved = await send(key, change).then(
+    () => true,
+    (error: unknown) => {
+      tell('problem', `${doing} ${subject} may not have been saved: ${reasonOf(error)}. Please try again.`);
+      return false;
+    },
   );
+  void refreshCount();
+  // She may have closed her records meanwhile, and opened them again.
+  await Promise.all([holdings.refresh(), visit?.holdings !== holdings && visit?.holdings.refresh()]);
+  changesUnderWay.delete(change);
+  draw();
+
+  if (!isSaved) return;
+  const surprise = holdings.isKnown
+    ? surpriseOf(change, holdings.value)
+    : 'That is saved, but not refreshed on this page.';
+  tell(surprise ? 'problem' : 'done', `You ${done} ${subject}. ${surprise}`.trim());
 }
 
-function askPassphrase(content: Uint8Array | undefined): void {
-  lockedFile = content;
-  unlocking.hidden = content === undefined;
-  if (content) passphrase.focus();
+function propose(change: Change): void {
+  const hers = visit;
+  if (hers) ask(change, hers.holdings.value, (chosen) => void carryOut(hers, chosen));
 }
 
-async function openKeys(content: string | Uint8Array): Promise<void> {
-  await showRecords(SecretKey.allFromText(content));
-  askPassphrase(undefined);
-  showOpened(true);
-}
-
-async function open(file: File): Promise<void> {
-  clearMessages();
-  if (file.size > LARGEST_KEY_FILE) throw new Error('it is too large to be a key file');
-  const content = new Uint8Array(await file.arrayBuffer());
-  askPassphrase(isLocked(content) ? content : undefined);
-  if (!lockedFile) await openKeys(content);
-}
-
-/** Only the buttons hold the keys, so this forgets them. */
 function close(): void {
-  clearMessages();
+  visit = undefined;
   forgetQuestion();
-  fill('owners');
-  fill('scopes');
-  showOpened(false);
+  forgetKeyFile();
+  clearGoodNews();
+  draw();
+  byId('key-file', HTMLElement).focus();
 }
 
-keyFile.addEventListener('change', () => {
-  const file = keyFile.files?.item(0);
-  // Or choosing the same file again would raise no event.
-  keyFile.value = '';
-  if (file) start('That file could not be opened', () => open(file));
+awaitKeyFile((key, holdings) => {
+  visit = { key, holdings: new Confirmed(holdings, () => fetchHoldings(key)) };
+  draw();
+  byId('owner', HTMLElement).focus();
+  void refreshCount();
 });
-unlocking.addEventListener('submit', (event) => {
-  event.preventDefault();
-  const typed = passphrase.value;
-  passphrase.value = '';
-  start('That file could not be opened', async () => {
-    clearMessages();
-    if (lockedFile) await openKeys(await unlock(lockedFile, typed));
-  });
+byId('close', HTMLElement).addEventListener('click', close);
+byId('retry', HTMLElement).addEventListener('click', refresh);
+byId('withdraw-all', HTMLElement).addEventListener('click', () => {
+  propose({ action: 'revoke' });
 });
-byId('close', HTMLButtonElement).addEventListener('click', () => {
-  start('Your records could not be closed', close);
+// The browser may keep the page whole, for the next person who presses Back.
+addEventListener('pagehide', close);
+addEventListener('beforeunload', (event) => {
+  if (changesUnderWay.size > 0) event.preventDefault();
 });
-start("The study's count could not be fetched", showCount);
+for (const event of ['online', 'focus', 'visibilitychange']) addEventListener(event, refresh);
+setInterval(refresh, REFRESH_MS);
+void refreshCount();

@@ -14,6 +14,7 @@ export interface Content {
 export interface Site {
   files: Map<string, Content>;
   calls: Map<string, Call>;
+  refusalFor: (error: unknown) => Refusal | undefined;
 }
 
 export class Refusal extends Error {
@@ -26,7 +27,7 @@ export class Refusal extends Error {
 }
 
 const LOOPBACK = '127.0.0.1';
-const LARGEST_REQUEST = 256 * 1024;
+const LARGEST_REQUEST = 1024 * 1024;
 const HEADERS = {
   'Content-Security-Policy': [
     "default-src 'none'",
@@ -37,9 +38,9 @@ const HEADERS = {
     "base-uri 'none'",
     "form-action 'none'",
     "frame-ancestors 'none'",
-    // With no policy allowed, the browser refuses to read any string as HTML.
+    // The only policy names a worker's script, so the browser refuses to read any string as HTML.
     "require-trusted-types-for 'script'",
-    "trusted-types 'none'",
+    'trusted-types unlocker',
   ].join('; '),
   'Cache-Control': 'no-store',
   'Cross-Origin-Opener-Policy': 'same-origin',
@@ -72,9 +73,10 @@ async function answer({ files, calls }: Site, own: URL, request: IncomingMessage
   if (headers.origin !== own.origin && (method !== 'GET' || headers.origin !== undefined)) {
     throw new Refusal(403, 'this server answers only its own page');
   }
-  const file = files.get(url);
+  const [path] = url.split('?');
+  const file = files.get(path);
   if (method === 'GET' && file) return file;
-  const call = calls.get(url);
+  const call = calls.get(path);
   if (method !== 'POST' || !call) throw new Refusal(404, 'there is no such page');
   return { type: 'application/json', body: JSON.stringify((await call(await jsonOf(request))) ?? null) };
 }
@@ -94,9 +96,9 @@ export async function serve(site: Site, port: number): Promise<URL> {
         send(200, content);
       },
       (error: unknown) => {
-        if (!(error instanceof Refusal)) console.error(`portal: ${String(error)}`);
-        const { status, message } =
-          error instanceof Refusal ? error : new Refusal(500, 'the server has failed');
+        const refusal = error instanceof Refusal ? error : site.refusalFor(error);
+        if (!refusal) console.error(`portal: ${String(error)}`);
+        const { status, message } = refusal ?? new Refusal(500, 'the server has failed');
         send(status, { type: 'text/plain', body: message });
       },
     );

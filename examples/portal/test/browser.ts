@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
-import { chromium, type Browser, type Page } from 'playwright-core';
+import { chromium, type Browser, type BrowserContextOptions, type Page } from 'playwright-core';
 
 export interface Sent {
   method: string;
@@ -27,14 +27,26 @@ export function launch(): Promise<Browser> {
   return chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'], timeout: 0 });
 }
 
-export async function watchedPage(browser: Browser, url: string): Promise<Watched> {
-  const context = await browser.newContext({ viewport: { width: 1100, height: 860 } });
+export const DESKTOP = { viewport: { width: 1200, height: 860 } };
+export const PHONE = { viewport: { width: 390, height: 720 }, isMobile: true, hasTouch: true };
+
+/** Its clock stands still until a test moves it. */
+export async function watchedPage(
+  browser: Browser,
+  url: string,
+  device: BrowserContextOptions,
+): Promise<Watched> {
+  const context = await browser.newContext({ ...device, reducedMotion: 'reduce' });
+  await context.clock.install({ time: '2030-01-01' });
+  await context.clock.pauseAt('2030-01-02');
   // It only ends a test that has already failed.
   context.setDefaultTimeout(120_000);
   const watched: Watched = { page: await context.newPage(), sent: [], errors: [] };
   context.on('request', (request) => {
     const line = { method: request.method(), url: request.url(), body: request.postData() };
-    watched.sent.push(request.allHeaders().then((headers) => ({ ...line, headers })));
+    // A request that was cut off has only those that the page set.
+    const headers = request.allHeaders().catch(() => request.headers());
+    watched.sent.push(headers.then((all) => ({ ...line, headers: all })));
   });
   watched.page.on('websocket', (socket) => watched.errors.push(`a socket to ${socket.url()}`));
   watched.page.on('pageerror', (error) => watched.errors.push(error.message));

@@ -1,54 +1,29 @@
-// visit.js URL KEY_FILE PARAMS_FILE LOCKED_KEY_FILE PASSPHRASE
-// Uses the portal as a patient would, and prints as JSON what she saw and all that the page sent.
+// visit.js URL KEY_FILE PARAMS_FILE
+// Uses the portal with a keyboard alone, and prints as JSON what she saw and all that the page sent.
 // test/server/libraries/test_portal.py judges it.
 
 import { readFileSync } from 'node:fs';
 
-import type { Locator, Page } from 'playwright-core';
+import type { Page } from 'playwright-core';
 
-import { launch, watchedPage } from './browser.js';
+import { DESKTOP, launch, watchedPage } from './browser.js';
 import { encryptInPage } from './encrypt.js';
+import { keyboard, Patient } from './patient.js';
 
-const [url, keyFile, paramsFile, lockedKeyFile, passphrase] = process.argv.slice(2);
-const MOST_TABS = 40;
-
-interface Hands {
-  press(control: Locator): Promise<void>;
-  cancel(): Promise<void>;
-}
-
-function mouse(page: Page): Hands {
-  return {
-    press: (control) => control.click(),
-    cancel: () => page.getByRole('button', { name: 'Cancel' }).click(),
-  };
-}
-
-function keyboard(page: Page): Hands {
-  return {
-    async press(control) {
-      for (let tabs = 0; !(await control.evaluate((element) => element === document.activeElement)); tabs++) {
-        if (tabs === MOST_TABS) throw new Error('Tab does not reach a control');
-        await page.keyboard.press('Tab');
-      }
-      await page.keyboard.press('Space');
-    },
-    cancel: () => page.keyboard.press('Escape'),
-  };
-}
+const [url, keyFile, paramsFile] = process.argv.slice(2);
 
 function look(page: Page): Promise<object> {
   return page.evaluate(() => {
     const texts = (parent: ParentNode, selector: string): string[] =>
       [...parent.querySelectorAll(selector)].map((element) => element.textContent);
-    const cards = [...document.querySelectorAll('#scopes section')].map((card) => [
+    const cards = [...document.querySelectorAll('#topics section')].map((card) => [
       texts(card, 'h3')[0],
-      [...card.querySelectorAll('tbody tr')].map((row) => texts(row, 'td').slice(1, 3)),
+      [...card.querySelectorAll('li')].map((row) => texts(row, 'bdi, .state')),
     ]);
     return {
       count: Number(texts(document, '#count')[0]),
       cards: Object.fromEntries(cards) as object,
-      problem: texts(document, '[role=alert]')[0],
+      history: texts(document, '#history span'),
       focus: document.activeElement?.getAttribute('aria-label') ?? document.activeElement?.id,
       markup: document.querySelectorAll('bdi *').length,
       text: document.body.textContent,
@@ -56,69 +31,47 @@ function look(page: Page): Promise<object> {
   });
 }
 
-async function visit(page: Page, hands: Hands): Promise<object> {
+async function visit(she: Patient): Promise<object> {
+  const { page, dialog } = she;
   const seen: Record<string, object> = {};
-  const button = (name: string | RegExp): Locator => page.getByRole('button', { name });
-  const dialog = page.getByRole('dialog');
 
-  async function choose(file: string): Promise<void> {
-    const [chooser] = await Promise.all([
-      page.waitForEvent('filechooser'),
-      hands.press(page.locator('#key-file')),
-    ]);
-    await chooser.setFiles(file);
-  }
-
-  async function change(step: string, control: string, outcome: string): Promise<void> {
-    await hands.press(button(control));
-    const asked = await dialog.locator('dd').allTextContents();
-    await hands.press(dialog.getByRole('button', { name: /^(Share|Withdraw)$/ }));
-    await page.getByRole('status').getByText(outcome).waitFor();
+  async function change(step: string, outcome: string, control: string, ...boxes: string[]): Promise<void> {
+    const count = await page.locator('#count').textContent();
+    await she.ask(control, ...boxes);
+    const asked = await dialog.locator('h2, h3, li').allTextContents();
+    await she.confirm();
+    await page.getByRole('region', { name: 'Messages' }).getByText(outcome, { exact: true }).waitFor();
+    await page.waitForFunction((before) => document.getElementById('count')?.textContent !== before, count);
     seen[step] = { asked, ...(await look(page)) };
   }
 
-  // With a listener from the start, no chooser can open before Playwright has begun to catch them.
-  page.on('filechooser', () => undefined);
-  await page.locator('#count-detail').getByText('patients').waitFor();
-  await choose(paramsFile);
-  await page.getByRole('alert').getByText('could not be opened').waitFor();
-  seen.wrongFile = await look(page);
-  await choose(keyFile);
-  await button('Close my records').waitFor();
-  seen.opened = await look(page);
+  await she.sees('are shared, by');
+  await she.open(keyFile);
+  seen.opened = { ...(await look(page)), spoken: await page.locator('body').ariaSnapshot() };
 
-  await change('scopeShared', 'Share all: weight', 'You shared all');
-  await hands.press(button('Share all: medication'));
-  await hands.cancel();
-  await dialog.waitFor({ state: 'hidden' });
-  await change('recordShared', 'Share: <img', 'You shared one');
-  await change('scopeWithdrawn', 'Withdraw all: weight', 'You withdrew all');
-  await change('recordWithdrawn', 'Withdraw: <img', 'You withdrew one');
+  const illness = '“Kind of illness”';
+  await change('years', `You shared ${illness} for 2023 and 2025.`, 'Share by year: Kind', '2023', '2025');
+  await change('fewer', `You shared ${illness} for 2025.`, 'Change years: Kind', '2023');
+  await she.ask('Share by year: Medicines', 'Every year');
+  await page.keyboard.press('Escape');
+  await change('every', 'You shared “Rough weight” for every year.', 'Share by year: Rough', 'Every year');
+  await change('topicWithdrawn', `You withdrew ${illness}.`, 'Withdraw: Kind');
+  await change('record', 'You shared one record of “Exact diagnosis”.', 'Share: <img');
+  await change('recordWithdrawn', 'You withdrew one record of “Exact diagnosis”.', 'Withdraw: <img');
+  await change('allWithdrawn', 'You withdrew everything.', 'Withdraw everything');
 
-  await hands.press(button('Close my records'));
-  await page.getByLabel('Key file', { exact: true }).waitFor();
+  await she.press(she.button('Close my records'));
   seen.closed = await look(page);
-
-  await choose(lockedKeyFile);
-  await page.getByLabel('This file has a passphrase').waitFor();
-  await page.keyboard.type(passphrase);
-  await hands.press(button('Unlock'));
-  await button('Close my records').waitFor();
-  seen.unlocked = await look(page);
   return seen;
 }
 
 const browser = await launch();
 try {
-  const visits: Record<string, object> = {};
-  for (const hands of [mouse, keyboard]) {
-    const { page, sent, errors } = await watchedPage(browser, url);
-    const seen = await visit(page, hands(page));
-    const stored = await page.context().storageState({ indexedDB: true });
-    visits[hands.name] = { seen, sent: await Promise.all(sent), errors, stored };
-  }
+  const { page, sent, errors } = await watchedPage(browser, url, DESKTOP);
+  const seen = await visit(new Patient(page, keyboard));
+  const stored = await page.context().storageState({ indexedDB: true });
   const encrypted = await encryptInPage(browser, readFileSync(paramsFile, 'utf8'));
-  console.log(JSON.stringify({ ...visits, encrypted }));
+  console.log(JSON.stringify({ seen, sent: await Promise.all(sent), errors, stored, encrypted }));
 } finally {
   await browser.close();
 }

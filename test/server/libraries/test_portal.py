@@ -1,9 +1,10 @@
-"""examples/portal: its script, its server's guards, and a patient's visit in headless Chromium."""
+"""examples/portal: its script, its server's guards, and a patient's visits in headless Chromium."""
 
 import http.client
 import json
 import os
 import re
+import shutil
 import socket
 import subprocess
 from collections.abc import Iterator
@@ -13,16 +14,19 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from support import consent_decoder as wire
 from support.searching import decoded, traces
 from testbed.harness import BUILD, IBEET, PG_BIN, ROOT, Database, ibeet, one, run, running_cluster
 
 PORTAL = ROOT / "examples" / "portal"
 HTML = """<img src=/leak onerror="document.title = 'ran'"><script>fetch('/leak')</script> &amp; <b>wheeze"""
-PASSPHRASE = "correct horse"
+SCAN = "A record that is not text"
 RECORDS = {
-    "diagnosis": [HTML, "Acute bronchitis", "Hay fever", "Asthma"],
-    "medication": ["Cetirizine 10 mg", "Salbutamol inhaler"],
-    "weight": ["67 kg", "68.5 kg"],
+    "Kind of illness": ["Allergies", "Lungs and airways", "Brain and nerves"],
+    "Exact diagnosis": [HTML, "Hay fever", "Asthma", "Migraine"],
+    "Medicines": ["Cetirizine 10 mg", "Salbutamol inhaler"],
+    "Rough weight": ["60 to 69 kg", "70 to 79 kg"],
+    "Other records": [SCAN],
 }
 
 
@@ -66,57 +70,42 @@ def portal() -> Iterator[Portal]:
 
 @pytest.fixture(scope="module")
 def html_record(portal) -> str:
-    """A diagnosis that the server keeps among the weights. Beside it is a value that is not text."""
-    encrypt = ["encrypt", "--params", portal.keys.with_name("clinic.params"), "--identity", "p-1042"]
-    record = ibeet(*encrypt, "--scope", "diagnosis", stdin=HTML).stdout
-    binary = portal.keys.with_name("scan")
-    binary.write_bytes(b"\xff\xd8")
-    scan = run("sh", "-c", '"$@" < "$0"', binary, IBEET, *encrypt, "--raw", "--scope", "medication")
+    """A diagnosis that the server keeps among the weights. Beside it are bytes with no label."""
+    folder = portal.keys.parent
+    encrypt = ["encrypt", "--params", folder / "clinic.params", "--identity", "p-1042"]
+    record = ibeet(*encrypt, "--label", "visits.diagnosis", "--period", "2025", stdin=HTML).stdout
+    (folder / "scan").write_bytes(b"\xff\xd8")
+    scan = run("sh", "-c", '"$@" < "$0"', folder / "scan", IBEET, *encrypt, "--raw")
     with portal.db.connect() as admin:
+        admin.execute("ALTER TABLE visits DISABLE TRIGGER ibeet_guard")
         admin.execute(
-            "INSERT INTO visits (patient, day, weight, medication) VALUES ('p-1042', '2025-12-01', %s, %s)",
+            """INSERT INTO visits (patient, day, weight_band, medication)
+               VALUES ('p-1042', '2025-12-01', ibeet_shared(%s), ibeet_shared(%s))""",
             [record, scan.stdout],
         )
     return record
 
 
 @pytest.fixture(scope="module")
-def visits(portal, html_record, tmp_path_factory):
+def visit(portal, html_record, tmp_path_factory):
     key_file = tmp_path_factory.mktemp("portal") / "my keys.txt"
-    keys = portal.keys.read_text().split()
-    lines = ["\ufeff# From the clinic", "", *keys, "# The first one again", keys[0]]
-    key_file.write_bytes("\r\n".join(lines).encode())
-    params = portal.keys.with_name("clinic.params")
-    locked = key_file.with_name("locked.keys")
-    ibeet("lock", key_file, "--out", locked, "--new-passphrase-file", "-", stdin=PASSPHRASE)
-    script = PORTAL / "build" / "test" / "visit.js"
-    return json.loads(run("node", script, portal.url, key_file, params, locked, PASSPHRASE).stdout)
-
-
-@pytest.fixture(params=["mouse", "keyboard"])
-def visit(visits, request):
-    return visits[request.param]
+    key = portal.keys.read_text().strip()
+    key_file.write_bytes("\r\n".join(["\ufeff# From the clinic", "", key, "# Again", key]).encode())
+    script, params = PORTAL / "build" / "test" / "visit.js", portal.keys.with_name("clinic.params")
+    return json.loads(run("node", script, portal.url, key_file, params).stdout)
 
 
 def cards(*shared: str) -> dict[str, list[list[str]]]:
     return {
-        scope: [[value, "Shared" if value in shared else "Private"] for value in values]
-        for scope, values in RECORDS.items()
+        topic: [[value, "Shared" if value in shared else "Private"] for value in values]
+        for topic, values in RECORDS.items()
     }
 
 
-def test_she_opens_a_key_file_with_a_passphrase(visit):
-    assert visit["seen"]["unlocked"]["cards"] == cards()
-    assert "horse" not in json.dumps([visit["sent"], visit["stored"]])
-
-
-def test_she_sees_her_records_under_the_scopes_of_her_keys(visit):
+def test_she_sees_her_records_under_the_topics_of_their_labels(visit):
     seen = visit["seen"]
-    assert "line 1: expected ibeet-secret-key, but got ibeet-params" in seen["wrongFile"]["problem"]
-    assert seen["opened"]["cards"] == cards()
-    assert seen["opened"]["problem"].startswith("1 record could not be read")
-    assert seen["wrongFile"]["cards"] == seen["closed"]["cards"] == {}
-    assert [word for word in ("p-1042", "wheeze", "Hay fever") if word in seen["closed"]["text"]] == []
+    assert (seen["opened"]["cards"], seen["closed"]["cards"]) == (cards(), {})
+    assert re.findall("p-1042|wheeze|Hay fever|You shared|You withdrew", seen["closed"]["text"]) == []
 
 
 def test_the_count_follows_her_consent(portal, visit):
@@ -127,29 +116,51 @@ def test_the_count_follows_her_consent(portal, visit):
         )
         others = one(study, "SELECT count(ibeet_granted_tag(value)) FROM records")
     assert others > 0
+    weights = RECORDS["Rough weight"]
     for step, shared in {
         "opened": [],
-        "scopeShared": RECORDS["weight"],
-        "recordShared": [*RECORDS["weight"], HTML],
-        "scopeWithdrawn": [HTML],
-        "recordWithdrawn": [],
+        "years": ["Allergies", "Brain and nerves"],
+        "fewer": ["Allergies"],
+        "every": ["Allergies", *weights],
+        "topicWithdrawn": weights,
+        "record": [*weights, HTML],
+        "recordWithdrawn": weights,
+        "allWithdrawn": [],
     }.items():
         assert (seen[step]["count"], seen[step]["cards"]) == (others + len(shared), cards(*shared)), step
 
 
-def test_she_is_told_whose_values_she_passes_on(visit):
+def test_she_sees_what_the_study_would_learn(visit):
+    asked = {step: visit["seen"][step]["asked"] for step in ("years", "record", "topicWithdrawn")}
+    learn, lose = "The study would learn", "The study would no longer see"
+    assert asked == {
+        "years": ["Share “Kind of illness”?", learn, "Allergies 3 Jun 2025", "Brain and nerves 2 Oct 2023"],
+        "record": ["Share one record of “Exact diagnosis”?", learn, f"{HTML} 1 Dec 2025"],
+        "topicWithdrawn": ["Withdraw “Kind of illness”?", lose, "Allergies 3 Jun 2025"],
+    }
+
+
+def test_she_reads_her_history(visit):
     seen = visit["seen"]
-    assert seen["scopeShared"]["asked"] == [
-        "p-1042",
-        "weight",
-        "All, past and future. This page shows 2 records.",
+    assert seen["allWithdrawn"]["history"] == [
+        "You withdrew everything.",
+        "You withdrew “Exact diagnosis” of 1 Dec 2025.",
+        "You shared “Exact diagnosis” of 1 Dec 2025.",
+        "You withdrew “Kind of illness”.",
+        "You shared “Rough weight” for every year.",
+        "You shared “Kind of illness” for 2025.",
+        "You shared “Kind of illness” for 2023 and 2025.",
     ]
-    assert seen["recordShared"]["asked"] == ["p-1042", "diagnosis", f"Only this one: {HTML}"]
+    assert seen["opened"]["history"] == ["You have not shared anything yet."]
 
 
-def test_the_focus_stays_where_she_was(visit):
-    focus = [visit["seen"][step]["focus"] for step in ("opened", "scopeShared", "scopeWithdrawn", "closed")]
-    assert focus == ["owners", "Withdraw all: weight", "Share all: weight", "key-file"]
+def test_the_focus_stays_where_she_was_and_each_button_has_a_name_of_its_own(visit):
+    seen = visit["seen"]
+    focus = [seen[step]["focus"] for step in ("opened", "years", "topicWithdrawn", "allWithdrawn", "closed")]
+    button, heading = "Change years: Kind of illness", "topic-visits.illness"
+    assert focus == ["owner", button, heading, "withdraw-all", "key-file"]
+    buttons = re.findall(r"- '?button (.*)", seen["opened"]["spoken"])
+    assert len(set(buttons)) == len(buttons) == 18
 
 
 def test_html_stays_text(visit):
@@ -158,44 +169,63 @@ def test_html_stays_text(visit):
     assert visit["errors"] == []
 
 
-def test_the_page_sends_only_ids_and_the_trapdoors_that_she_chose(portal, html_record, visit):
-    trapdoors = ibeet("trapdoor", "--key", portal.keys).stdout.split()
-    weight = {"trapdoor": trapdoors[2]}
-    single = ibeet("trapdoor", "--key", portal.keys, "--ciphertext", "-", stdin=html_record)
-    record = {"trapdoor": single.stdout.strip()}
-    ids = set(re.findall(r"recipient\W+([0-9a-f]{64})", ibeet("inspect", portal.keys).stdout))
+def test_the_page_sends_only_the_keys_of_what_she_chose(portal, html_record, visit):
+    key, trapdoor = portal.keys.read_text().strip(), ibeet("trapdoor", "--key", portal.keys).stdout.strip()
+    single = ibeet("trapdoor", "--key", portal.keys, "--ciphertext", "-", stdin=html_record).stdout.strip()
+    params = decoded(portal.keys.with_name("clinic.params").read_text().strip())
     secrets = {value.encode() for values in RECORDS.values() for value in values}
-    for key, trapdoor in zip(portal.keys.read_text().split(), trapdoors):
-        secrets |= traces(key, decoded(trapdoor))
+    secrets |= traces(key, params) | traces(trapdoor, params)
 
-    consents = []
+    singles, steps = [], []
     for request in visit["sent"]:
         assert request["url"].startswith(portal.url)
-        path, body = request["url"].removeprefix(portal.url), json.loads(request["body"] or "null")
+        path, body = request["url"].removeprefix(portal.url), json.loads(request["body"] or "{}")
         if request["method"] == "GET":
-            assert path in ("", "portal.css", "portal.js", "icon.svg") and body is None
-        elif path == "api/records":
-            assert list(body) == ["recipients"] and set(body["recipients"]) == ids
-        elif (path, body) != ("api/count", {}):
-            consents.append((path, body))
+            assert path in ("", "portal.css", "portal.js", "icon.svg") and body == {}
+        elif path in ("api/grant", "api/revoke"):
+            singles.append((path, body))
+        elif path == "api/submit":
+            steps += wire.Request.parse(decoded(body["request"])).steps
         assert [secret for secret in secrets if secret in json.dumps(request).encode()] == []
-    assert consents == [
-        ("api/grant", weight),
-        ("api/grant", record),
-        ("api/revoke", weight),
-        ("api/revoke", record),
+    assert singles == [("api/grant", {"valueTrapdoor": single}), ("api/revoke", {"valueTrapdoor": single})]
+
+    granted = []
+    with portal.db.connect() as admin:
+        for step in steps:
+            if isinstance(step, wire.Grant):
+                assert step == wire.Grant("p-1042", step.consent)
+                granted.append(step.consent)
+            elif isinstance(step, wire.AddKeys):
+                capsule = one(admin, "SELECT ibeet_get_capsule(%s)::text", [step.capsule_id])
+                assert list(step.parts) == list(granted[-1].keys(trapdoor, capsule))
+    assert [(list(consent.scopes), list(consent.years)) for consent in granted] == [
+        (["visits.illness"], [2023, 2025]),
+        (["visits.illness"], [2025]),
+        (["visits.weight_band"], []),
     ]
+    assert any(isinstance(step, wire.AddKeys) for step in steps)
     assert visit["stored"] == {"cookies": [], "origins": []}
 
 
-def test_the_command_opens_what_a_browser_encrypts(portal, visits):
-    assert ibeet("decrypt", "--key", portal.keys, stdin=visits["encrypted"]).stdout == "70.5\n"
+def test_the_page_comes_through_mishaps_on_a_phone(portal, visit):
+    folder = portal.keys.parent
+    locking = ["--out", folder / "locked.key", "--new-passphrase-file", "-"]
+    ibeet("lock", portal.keys, *locking, stdin="correct horse")
+    shutil.copy(ROOT / "test" / "fixtures" / "1.0" / "ntru" / "zoe.secret-key", folder / "other-clinic.key")
+    script = PORTAL / "build" / "test" / "mishaps.js"
+    passed = run("node", script, portal.url, folder, env=portal.db.environment()).stdout
+    assert len(passed.splitlines()) == 14
 
 
-def test_the_server_answers_only_its_own_page(portal):
-    body = json.dumps({"trapdoor": ibeet("trapdoor", "--key", portal.keys).stdout.split()[0]})
+def test_the_command_opens_what_a_browser_encrypts(portal, visit):
+    assert ibeet("decrypt", "--key", portal.keys, stdin=visit["encrypted"]).stdout == "70.5\n"
+
+
+def test_the_server_answers_only_its_own_page(portal, html_record):
+    single = ibeet("trapdoor", "--key", portal.keys, "--ciphertext", "-", stdin=html_record)
+    body = json.dumps({"valueTrapdoor": single.stdout})
     address, before = urlsplit(portal.url), portal.consents()
-    assert portal.request("GET", "/")[0] == 200
+    assert portal.request("GET", "/")[0] == portal.request("GET", "/?from=letter")[0] == 200
     assert portal.request("GET", "/", Host=f"other.example:{address.port}")[0] == 403
     for headers in (
         {},
@@ -218,12 +248,14 @@ def test_the_server_answers_only_its_own_page(portal):
 
 def test_bad_requests_are_refused_and_not_quoted(portal):
     key = portal.keys.read_text().split()[0]
-    assert portal.post("/api/grant", json.dumps({"trapdoor": key})) == (
+    assert portal.post("/api/grant", json.dumps({"valueTrapdoor": key})) == (
         400,
-        "expected ibeet-trapdoor, but got ibeet-secret-key",
+        "expected ibeet-value-trapdoor, but got ibeet-secret-key",
     )
     assert portal.post("/api/grant", key) == (400, "the request must be a JSON object")
-    assert portal.post("/api/revoke", "{}")[0] == 400
-    assert portal.post("/api/records", '{"recipients": ["p-1042"]}')[0] == 400
-    assert portal.post("/api/records", " " * 300_000)[0] == 413
+    for call in ("revoke", "challenge", "submit", "history", "capsules"):
+        assert portal.post(f"/api/{call}", "{}")[0] == 400
+    assert portal.post("/api/submit", json.dumps({"request": key, "answer": ""}))[0] == 400
+    assert portal.post("/api/records", '{"recipient": ["p-1042"]}')[0] == 400
+    assert portal.post("/api/records", " " * 1_100_000)[0] == 413
     assert portal.request("GET", "/../run.sh")[0] == portal.request("GET", "/api/count")[0] == 404

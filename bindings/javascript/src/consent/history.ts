@@ -40,8 +40,14 @@ const LATEST_DATE = 8.64e15;
 
 const isText: Check = (value) => typeof value === 'string';
 const isNumber: Check = (value) => typeof value === 'number';
-const orAbsent = (check: Check): Check => (value) => value === undefined || check(value);
-const listOf = (check: Check): Check => (value) => Array.isArray(value) && value.every(check);
+const orAbsent =
+  (check: Check): Check =>
+  (value) =>
+    value === undefined || check(value);
+const listOf =
+  (check: Check): Check =>
+  (value) =>
+    Array.isArray(value) && value.every(check);
 
 /** Times are milliseconds since 1970. A word may be one of a later release. */
 const FIELDS: Record<keyof JournalEntry, Check> = {
