@@ -16,9 +16,9 @@ interface Driven {
   handleCommandComplete(message: unknown, connection: Connection): void;
 }
 type Callback = (error: Error | null, result: QueryResult) => void;
-type QueryClass = new (config: object, callback: Callback) => Driven;
+type QueryClass = new (config: QueryConfig, callback: Callback) => Driven;
 
-const refusedInPrelude = new WeakSet<object>();
+const refusedInPrelude = new WeakSet();
 
 /** Whether the caller's statement was never reached. */
 export function isFromPrelude(error: unknown): boolean {
