@@ -7,6 +7,7 @@ import pytest
 import ibeet
 from testbed.harness import one
 from ibeet.psycopg import Database
+from support.orms import connect_django
 from support.writing import STRANDED
 
 MASTER, TAG_KEY = ibeet.setup(), ibeet.TagKey.generate()
@@ -28,9 +29,7 @@ def test_django(db, admin):
 
     from ibeet.django import EncryptedField
 
-    settings = {"ENGINE": "django.db.backends.postgresql", "NAME": db.name, "USER": "postgres"}
-    django.conf.settings.configure(DATABASES={"default": settings | {"HOST": str(db.cluster.directory)}})
-    django.setup()
+    connect_django(db, str(db.cluster.directory))
     writer = ibeet.Writer(PARAMS)
 
     class Visit(models.Model):

@@ -1,0 +1,1 @@
+"""What the Django fields and the SQLAlchemy types share. It imports neither."""

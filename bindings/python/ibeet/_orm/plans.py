@@ -1,0 +1,207 @@
+"""The columns of a plan's table: which sources a write gives, and what the plan makes of them."""
+
+import functools
+import re
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .. import PlanColumn, PlanTable, PlanWriter, store_capsules
+from .._errors import InvalidArgumentError
+from .._labels import year_of
+from .._objects import Ciphertext, Tag
+from .columns import OTHER_OWNER, Column, identity_text, parsed
+from .rules import OTHER_YEAR, Row, plain, same
+
+
+def is_derived(column: PlanColumn) -> bool:
+    return column.derivation is not None or column.type == "match-key"
+
+
+class Sources(dict[str, Any]):
+    """What a derived column holds until it is saved."""
+
+    def __repr__(self) -> str:
+        return "<a value that is not derived yet>"
+
+
+class Planned:
+    """A plan's table with its keys. Their files are read when they are first needed, so an analyst needs fewer."""
+
+    def __init__(self, table: PlanTable, keys: Mapping[str, Any]) -> None:
+        if unknown := keys.keys() - {"params", "tag_key", "writer_key", "shift_key"}:
+            raise TypeError(f"there is no key {unknown.pop()}")
+        self.table, self._keys = table, keys
+        self._checked: set[object] = set()
+
+    def __deepcopy__(self, memo: object) -> "Planned":
+        return self
+
+    @functools.cached_property
+    def writer(self) -> PlanWriter:
+        return self.table.writer(**self._keys)
+
+    def check(self, database: object, cursor: Any) -> None:
+        """That the server guards the table as the plan says."""
+        if database not in self._checked:
+            self.writer.check(cursor)
+            self._checked.add(database)
+
+    def tags_of(self, name: str, values: list[Any]) -> list[Tag]:
+        return self.table.tags_of(name, values, tag_key=self._keys.get("tag_key"))
+
+    def source_attributes(self) -> Iterator[tuple[str, property]]:
+        """One for each source that no column stores as it is."""
+        columns = self.table.columns
+        for source in self.table.sources:
+            readers = [column for column in columns.values() if source in column.sources]
+            if all(map(is_derived, readers)):
+                name = re.sub(r"\W+", "_", source).strip("_")
+                name += "_source" if name in columns or name == self.table.row_id else ""
+                yield name, _source_attribute(source, [column.name for column in readers])
+
+
+def _source_attribute(source: str, derived: list[str]) -> property:
+    def pending(row: object, name: str) -> Sources:
+        value = plain(vars(row).get(name))
+        return value if isinstance(value, Sources) else Sources()
+
+    def give(row: object, value: Any) -> None:
+        for name in derived:
+            setattr(row, name, Sources(pending(row, name) | {source: value}))
+
+    return property(lambda row: pending(row, derived[0]).get(source), give)
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedColumn(Column):
+    planned: Planned
+    name: str
+
+    def sent(self, value: Ciphertext) -> Ciphertext:
+        """Its rule has stored the capsule."""
+        return value.to_shared()
+
+    def tags_of(self, plaintexts: list[Any]) -> list[Tag]:
+        return self.planned.tags_of(self.name, plaintexts)
+
+
+class PlanRule:
+    """The columns that share a source change together. The server's guard checks ciphertexts that are given."""
+
+    def __init__(self, planned: Planned, key_of: Callable[[str], Any], database: object) -> None:
+        self._planned, self._table, self._database = planned, planned.table, database
+        self._columns = self._table.columns
+        self._keys = {name: key_of(name) for name in self._columns}
+        self.keys = list(self._keys.values())
+
+    def is_of(self, keys: Container[Any]) -> bool:
+        return any(key in keys for key in self.keys)
+
+    def concerns(self, written: Row) -> bool:
+        return self.is_of(written)
+
+    def _named(self, row: Row) -> dict[str, Any]:
+        return {
+            name: row[key] if self._columns[name].is_clear else parsed(row[key])
+            for name, key in self._keys.items()
+            if key in row
+        }
+
+    def settle(self, written: Row, stored: Row, cursor: Any, is_copy: bool) -> Row:
+        given, old = self._named(written), self._named(stored)
+        changed = {name: value for name, value in given.items() if not same(value, old.get(name))}
+        if not changed:
+            return {}
+        self._planned.check(self._database, cursor)
+        row = old | given
+        made = self._encrypt(self._cells(changed, row, is_insert=not old), row)
+        for name in changed.keys() - made.keys():
+            self._check_taken(self._columns[name], given, is_copy, is_insert=not old)
+        self._check_kept(old, row | made)
+        as_given = {name: value for name, value in given.items() if value is not written[self._keys[name]]}
+        return {self._keys[name]: value for name, value in (as_given | made).items()}
+
+    def _cells(self, changed: Row, row: Row, is_insert: bool) -> dict[str, Any]:
+        cells: dict[str, Any] = {}
+        for name, value in changed.items():
+            column = self._columns[name]
+            if not isinstance(value, Sources):
+                is_source = not is_derived(column) and not isinstance(value, Ciphertext)
+                value = {column.sources[0]: value} if is_source else {}
+            for source, cell in value.items():
+                if not same(cells.setdefault(source, cell), cell):
+                    raise InvalidArgumentError(f"{name} has another column's source, and is given another value")
+
+        # What is stored in clear need not be given again.
+        wanted = {source for name in [*changed, self._table.owner] if name for source in self._columns[name].sources}
+        for column in self._columns.values():
+            if column.type == "match-key" and cells.keys() & column.sources:
+                wanted.update(column.sources)
+        for name, column in self._columns.items():
+            if column.is_clear and not is_derived(column) and column.sources[0] in wanted:
+                cells.setdefault(column.sources[0], row.get(name))
+
+        if is_insert:
+            taken = [name for name, value in changed.items() if not isinstance(value, Sources)]
+            for source in set(self._table.sources) - {each for name in taken for each in self._columns[name].sources}:
+                cells.setdefault(source, None)
+        return self._without_partial_link(cells, changed)
+
+    def _without_partial_link(self, cells: dict[str, Any], changed: Row) -> dict[str, Any]:
+        """Match keys that are given, as by a fixture, are not made again from the few sources that are in clear."""
+        for name, column in self._columns.items():
+            if column.type == "match-key" and isinstance(changed.get(name), Ciphertext):
+                if not cells.keys() >= set(column.sources):
+                    return {source: cell for source, cell in cells.items() if source not in column.sources}
+        return cells
+
+    def _period(self, row: Row) -> int | None:
+        value = row.get(name := self._table.period_column)
+        if name is None or value is None:
+            return None
+        if isinstance(value, Ciphertext):
+            return value.period
+        return int(value) if self._columns[name].type == "number" else year_of(value, name)
+
+    def _encrypt(self, cells: dict[str, Any], row: Row) -> dict[str, Any]:
+        owner, period = self._table.owner, self._table.period_column
+        if not cells or (owner and self._columns[owner].sources[0] not in cells and not any(cells.values())):
+            return {name: None for name, column in self._columns.items() if cells.keys() >= set(column.sources)}
+        is_period_stored = period is not None and self._columns[period].sources[0] not in cells
+        encrypted = self._planned.writer.encrypt(cells, **{"period": self._period(row)} if is_period_stored else {})
+        capsules = {capsule.id: capsule for capsule in encrypted.capsules}
+
+        def value_of(name: str, text: str) -> Any:
+            if not self._columns[name].is_clear:
+                value = Ciphertext.from_text(text).to_shared()
+                return value if value.capsule else value.with_capsule(capsules[value.capsule_id])
+            is_as_given = not is_derived(self._columns[name]) and identity_text(row.get(name)) == text
+            return row[name] if is_as_given else self._columns[name].parse(text)
+
+        return {name: None if text is None else value_of(name, text) for name, text in encrypted.cells.items()}
+
+    def _check_taken(self, column: PlanColumn, given: Row, is_copy: bool, is_insert: bool) -> None:
+        """For a value that the plan did not make just now."""
+        value = given[column.name]
+        if not (isinstance(value, Ciphertext | None) or (column.is_clear and is_copy)):
+            raise InvalidArgumentError(f"{column.name} is derived, so set its source: {', '.join(column.sources)}")
+        for other in self._columns.values():
+            if set(other.sources) & set(column.sources) and is_derived(other) | is_derived(column):
+                if other.name not in given and not other.is_clear and not is_insert:
+                    raise InvalidArgumentError(f"{column.name} and {other.name} share a source, so set that")
+
+    def _check_kept(self, old: Row, new: Row) -> None:
+        """A value that stays must still be of the row's owner and year."""
+        owner = self._table.owner
+        has_moved = owner is not None and not same(old.get(owner), new.get(owner))
+        for name, value in new.items():
+            if has_moved and isinstance(value, Ciphertext) and same(value, old.get(name)):
+                raise InvalidArgumentError(OTHER_OWNER)
+            if isinstance(value, Ciphertext) and value.scope_id and self._table.period_column:
+                if value.period != self._period(new):
+                    raise InvalidArgumentError(OTHER_YEAR)
+
+    def prepare(self, rows: Sequence[Row], cursor: Any) -> None:
+        values = (row.get(key) for row in rows for key in self.keys)
+        store_capsules(cursor, [value.capsule for value in values if isinstance(value, Ciphertext) and value.capsule])

@@ -1,0 +1,75 @@
+"""Reads and replaces the values of an INSERT or an UPDATE. SQLAlchemy has no public way to do either."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sqlalchemy.sql import elements
+from sqlalchemy.util import immutabledict
+
+from .._orm.rules import Row
+
+
+def table_of(statement: Any) -> Any:
+    """A bulk call of the ORM makes a statement for each of a class's tables."""
+    notes = statement._annotations
+    return notes.get("_emit_insert_table", notes.get("_emit_update_table", statement.table))._deannotate()
+
+
+def column_key(key: Any) -> Any:
+    return key if isinstance(key, str) else getattr(key, "key", None)
+
+
+def by_column(table: Any, pairs: Any) -> dict[Any, Any]:
+    pairs = pairs.items() if isinstance(pairs, Mapping) else pairs
+    return {table.c[column_key(key)]: value for key, value in pairs if column_key(key) in table.c.keys()}
+
+
+def own_values(statement: Any, table: Any) -> dict[Any, Any]:
+    return by_column(table, getattr(statement, "_ordered_values", None) or statement._values or ())
+
+
+def listed_rows(statement: Any, table: Any) -> list[dict[Any, Any]]:
+    """Of values([...])."""
+    rows = (row for rows in statement._multi_values for row in rows)
+    return [by_column(table, row if isinstance(row, Mapping) else zip(table.c, row)) for row in rows]
+
+
+def with_rows(statement: Any, rows: list[Row]) -> Any:
+    statement = statement._generate()
+    statement._multi_values = ()
+    return statement.values(rows)
+
+
+def without(statement: Any, columns: list[Any]) -> Any:
+    """So that parameters can give those."""
+    keys, statement = {column.key for column in columns}, statement._generate()
+    if getattr(statement, "_ordered_values", None):
+        statement._ordered_values = [each for each in statement._ordered_values if column_key(each[0]) not in keys]
+    elif statement._values:
+        kept = {key: value for key, value in statement._values.items() if column_key(key) not in keys}
+        statement._values = immutabledict(kept) if kept else None
+    return statement
+
+
+def constant(value: Any, column: Any, parameters: Row) -> Any:
+    """Takes off what SQLAlchemy wraps around one, and leaves any other expression."""
+    value = value.__clause_element__() if hasattr(value, "__clause_element__") else value
+    if isinstance(value, elements.BindParameter):
+        return parameters.get(column.key if value.unique else value.key, value.effective_value)
+    return None if isinstance(value, elements.Null) else value
+
+
+def is_expression(value: Any) -> bool:
+    return isinstance(value, elements.ClauseElement)
+
+
+def default_of(column: Any, is_insert: bool) -> Row:
+    """It is run here, so that the check and the statement have the same value."""
+    default = getattr(column, "default" if is_insert else "onupdate", None)
+    if default is None:
+        return {}
+    if default.is_sequence:
+        return {column: default.next_value()}
+    if default.is_callable and not hasattr(default.arg, "__wrapped__") and default.arg.__name__ != "<lambda>":
+        raise TypeError(f"the default of {column.key} needs its statement, so give its value")
+    return {column: default.arg(None) if default.is_callable else default.arg}
