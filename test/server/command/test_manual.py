@@ -12,7 +12,7 @@ GUIDES = ["tutorial", "analyst", "owner", "consent", "governance", "linking", "s
 PAGES = [
     *sorted(ROOT.glob("*.md")),
     *sorted((ROOT / "docs").glob("*.md")),
-    *sorted(ROOT.glob("bindings/*/README.md")),
+    *sorted(ROOT.glob("bindings/*/*.md")),
     *sorted(ROOT.glob("examples/*/README.md")),
 ]
 
