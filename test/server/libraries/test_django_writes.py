@@ -32,9 +32,9 @@ def field(owner="who", **options):
     return EncryptedField(writer=WRITER, owner=owner, tag_key=TAG_KEY, null=True, blank=True, **options)
 
 
-def model(name, base=models.Model, meta={}, **fields):
+def model(title, base=models.Model, meta={}, **fields):
     members = {"__module__": __name__, "Meta": type("Meta", (), {"app_label": "support", **meta})}
-    return type(name, (base,), members | fields)
+    return type(title, (base,), members | fields)
 
 
 @pytest.fixture(scope="module")
@@ -46,12 +46,21 @@ def site(cluster, tmp_path_factory):
         m = SimpleNamespace(Chart=model("Chart", who=models.TextField(), dx=field(), spare=field(), **key))
         m.Child = model("Child", m.Chart, note=field())
         m.Person = model("Person", id=models.IntegerField(primary_key=True))
-        m.Note = model("Note", person=models.ForeignKey(m.Person, models.SET_NULL, null=True), dx=field("person"))
+        m.Note = model(
+            "Note", person=models.ForeignKey(m.Person, models.SET_NULL, null=True), dx=field("person")
+        )
         m.Card = model("Card", who=models.UUIDField(), dx=field())
-        m.Named = model("Named", name=models.TextField(), who=property(lambda row: row.name.lower()), dx=field())
-        m.Dated = model("Dated", who=models.TextField(), day=models.DateField(), dx=field(label="dx", period_from="day"))
+        m.Named = model(
+            "Named", name=models.TextField(), who=property(lambda row: row.name.lower()), dx=field()
+        )
+        m.Dated = model(
+            "Dated", who=models.TextField(), day=models.DateField(), dx=field(label="dx", period_from="day")
+        )
         m.Test = model(
-            "Test", who=models.TextField(), free=field(), optional=field(choices=CHOICES),
+            "Test",
+            who=models.TextField(),
+            free=field(),
+            optional=field(choices=CHOICES),
             defaulted=EncryptedField(writer=WRITER, owner="who", choices=CHOICES, default=OLD),
         )
         with connection.schema_editor() as editor:
@@ -75,7 +84,9 @@ def m(site):
 def opened(rows, name="dx", owner="who"):
     """By the key of the owner that the row names."""
     pairs = rows.objects.order_by("pk").values_list(owner, name)
-    return [(str(who), value and ibeet.decrypt(KEYS[str(who)], value, tag_key=TAG_KEY)) for who, value in pairs]
+    return [
+        (str(who), value and ibeet.decrypt(KEYS[str(who)], value, tag_key=TAG_KEY)) for who, value in pairs
+    ]
 
 
 def changed(row, **values):
@@ -93,14 +104,18 @@ def first(m):
 
 
 def load(*fields):
-    for each in serializers.deserialize("python", [{"model": "support.chart", "pk": 1, "fields": f} for f in fields]):
+    for each in serializers.deserialize(
+        "python", [{"model": "support.chart", "pk": 1, "fields": f} for f in fields]
+    ):
         each.save()
 
 
 def upsert(m, fields, **values):
     if django.VERSION < (4, 1):
         pytest.skip("Django has upserts since 4.1")
-    m.Chart.objects.bulk_create([m.Chart(id=1, **values)], update_conflicts=True, unique_fields=["id"], update_fields=fields)
+    m.Chart.objects.bulk_create(
+        [m.Chart(id=1, **values)], update_conflicts=True, unique_fields=["id"], update_fields=fields
+    )
 
 
 def refreshed(m):
@@ -123,11 +138,18 @@ WORKS = {
     "update with the owner": (lambda m: first(m).update(who="bob", dx=encrypted("bob")), "bob"),
     "update_or_create": (lambda m: m.Chart.objects.update_or_create(id=1, defaults={"dx": NEW}), "ann"),
     "bulk_update": (lambda m: m.Chart.objects.bulk_update([chart(m, who="bob", dx=NEW)], ["dx"]), "ann"),
-    "another column": (lambda m: (first(m).update(spare=NEW), first(m).update(dx=Coalesce("spare", "dx"))), "ann"),
-    "a subquery": (
-        lambda m: (first(m).update(spare=NEW), first(m).update(dx=Subquery(m.Chart.objects.filter(id=OuterRef("id")).values("spare")))),
+    "another column": (
+        lambda m: (first(m).update(spare=NEW), first(m).update(dx=Coalesce("spare", "dx"))),
         "ann",
     ),
+    "a subquery": (
+        lambda m: (
+            first(m).update(spare=NEW),
+            first(m).update(dx=Subquery(m.Chart.objects.filter(id=OuterRef("id")).values("spare"))),
+        ),
+        "ann",
+    ),
+    "raw SQL": (lambda m: (first(m).update(spare=NEW), first(m).update(dx=RawSQL("spare", []))), "ann"),
     "a fixture": (lambda m: load({"who": "bob", "dx": str(encrypted("bob").to_inline())}), "bob"),
     "a fixture in plain": (lambda m: load({"who": "bob", "dx": NEW}), "bob"),
     "a proxy": (lambda m: changed(m.Proxy.objects.get(), who="bob", dx=NEW).save(), "bob"),
@@ -156,16 +178,25 @@ REFUSED = {
     "update by an expression": (lambda m: m.Chart.objects.update(who=Lower(Value("BOB"))), OWNER),
     "update of the value": (lambda m: m.Chart.objects.update(dx=encrypted("bob")), OWNER),
     "bulk_update": (lambda m: m.Chart.objects.bulk_update([chart(m, who="bob")], ["who"]), OWNER),
-    "another's by a subquery": (lambda m: m.Chart.objects.create(id=2, who="bob", dx=Subquery(first(m).values("dx"))), OWNER),
+    "another's by a subquery": (
+        lambda m: m.Chart.objects.create(id=2, who="bob", dx=Subquery(first(m).values("dx"))),
+        OWNER,
+    ),
     "a fixture": (lambda m: load({"who": "bob", "dx": str(chart(m).dx)}), OWNER),
     "upsert of the value": (lambda m: upsert(m, ["dx"], who="bob", dx=NEW), OWNER),
     "upsert of the owner": (lambda m: upsert(m, ["who"], who="bob", dx=NEW), OWNER),
     "no tag key": (lambda m: first(m).update(dx=encrypted("ann", tag_key=None)), "tag key"),
     "no owner": (lambda m: m.Chart.objects.create(id=2, who=None, dx=NEW), "who is None"),
-    "Coalesce": (lambda m: first(m).update(dx=Coalesce("dx", Value(NEW), output_field=m.Chart.dx.field)), PLAIN),
+    "Coalesce": (
+        lambda m: first(m).update(dx=Coalesce("dx", Value(NEW), output_field=m.Chart.dx.field)),
+        PLAIN,
+    ),
     "Case": (lambda m: first(m).update(dx=Case(When(who="ann", then=Value(NEW)))), PLAIN),
     "RawSQL": (lambda m: first(m).update(dx=RawSQL("%s", [NEW])), PLAIN),
-    "a constant in a subquery": (lambda m: first(m).update(dx=Subquery(first(m).values(x=Value(NEW)))), PLAIN),
+    "a constant in a subquery": (
+        lambda m: first(m).update(dx=Subquery(first(m).values(x=Value(NEW)))),
+        PLAIN,
+    ),
     "a function on insert": (lambda m: m.Chart.objects.create(id=2, who="bob", dx=Lower(Value(NEW))), PLAIN),
 }
 
@@ -180,17 +211,19 @@ def test_a_wrong_write_raises_and_changes_nothing(m, way):
 
 def test_inserts_and_several_rows(m):
     charts = m.Chart.objects
-    made = charts.create(id=2, who="bob", dx=Value(NEW))
+    charts.create(id=2, who="bob", dx=Value(NEW))
     charts.bulk_create([m.Chart(id=3, who=Lower(Value("ANN")), dx=Cast(Value(NEW), m.Chart.dx.field))])
     retried = m.Chart(id=1, who="ann", dx=NEW)
     with pytest.raises(IntegrityError), transaction.atomic():
         retried.save(force_insert=True)
     changed(retried, id=4, who="bob").save()
-    assert ibeet.decrypt(KEYS["bob"], made.dx) == NEW
+    assert ibeet.decrypt(KEYS["bob"], retried.dx) == NEW
     assert opened(m.Chart) == [("ann", OLD), ("bob", NEW), ("ann", NEW), ("bob", NEW)]
 
     rows = list(charts.order_by("id"))
-    charts.bulk_update([changed(rows[0], who="bob", dx=NEW), changed(rows[1], dx=None), rows[2]], ["who", "dx"])
+    charts.bulk_update(
+        [changed(rows[0], who="bob", dx=NEW), changed(rows[1], dx=None), rows[2]], ["who", "dx"]
+    )
     assert opened(m.Chart) == [("bob", NEW), ("bob", None), ("ann", NEW), ("bob", NEW)]
     with pytest.raises(TypeError, match="one known row"):
         charts.filter(who="bob").update(dx=OLD)
@@ -241,7 +274,9 @@ def test_a_value_stays_of_its_row_s_year_and_may_be_of_an_earlier_key(m):
     with pytest.raises(ibeet.InvalidArgumentError, match="label"):
         m.Dated.objects.update(dx=encrypted("ann"))
     with connection.cursor() as cursor:
-        cursor.execute("UPDATE support_chart SET dx = %s", [str(ibeet.encrypt(ibeet.setup().params, "ann", OLD))])
+        cursor.execute(
+            "UPDATE support_chart SET dx = %s", [str(ibeet.encrypt(ibeet.setup().params, "ann", OLD))]
+        )
     chart(m, spare=NEW).save()
     assert opened(m.Chart, "spare") == [("ann", NEW)]
 
@@ -257,7 +292,11 @@ def test_a_dump_loads(m):
 
 def as_a_browser_posts(form):
     def value(html):
-        return (re.findall(r'value="([^"]*)" (?:selected|checked)', html) or re.findall(r'value="([^"]*)"', html) or [""])[0]
+        return (
+            re.findall(r'value="([^"]*)" (?:selected|checked)', html)
+            or re.findall(r'value="([^"]*)"', html)
+            or [""]
+        )[0]
 
     return {each.name: value(str(each)) for each in form} | {"who": form.instance.who}
 
@@ -275,7 +314,9 @@ def test_a_form_keeps_what_is_not_touched(m, maker):
 
     def stored():
         row = m.Test.objects.get()
-        return [each and ibeet.decrypt(KEYS[row.who], each) for each in (row.free, row.optional, row.defaulted)]
+        return [
+            each and ibeet.decrypt(KEYS[row.who], each) for each in (row.free, row.optional, row.defaulted)
+        ]
 
     def posted(**changes):
         row = m.Test.objects.get()
@@ -309,7 +350,9 @@ def test_whole_rows_are_distinct_and_values_are_not(m):
         with pytest.raises((django.db.ProgrammingError, exceptions.FieldError), match="operator|equal"):
             list(rows)
 
-    login = model("Login", who=models.TextField(), mail=field(unique=True), id=models.AutoField(primary_key=True))
+    login = model(
+        "Login", who=models.TextField(), mail=field(unique=True), id=models.AutoField(primary_key=True)
+    )
     assert [error.id for error in login.check()] == ["ibeet.E001"]
     with pytest.raises(exceptions.FieldError, match="cannot be unique"), connection.schema_editor() as editor:
         editor.create_model(login)

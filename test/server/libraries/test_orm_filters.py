@@ -70,7 +70,12 @@ def in_django(kind, *parts):
     name, values = parts
     if kind in ("!=", "not in"):
         return ~in_django(kind.removeprefix("!").removeprefix("not "), *parts)
-    lookup, value = {"=": ("", values[:1] and values[0]), "in": ("__in", values), "null": ("__isnull", True), "same": ("", F("y"))}[kind]
+    lookup, value = {
+        "=": ("", values[:1] and values[0]),
+        "in": ("__in", values),
+        "null": ("__isnull", True),
+        "same": ("", F("y")),
+    }[kind]
     return Q(**{name + lookup: value})
 
 
@@ -127,7 +132,9 @@ def test_a_long_list_is_one_parameter_and_a_short_one_uses_the_index(pairs):
         cursor.execute("SET LOCAL enable_seqscan = off")
         assert "by_bucket" in pairs.django.filter(x__in=["a", "b"]).explain()
         for test in [Pair.x == "a", Pair.x.in_(["a", "b"])]:
-            compiled = sa.select(Pair.id).where(test).compile(dialect=sa.dialects.postgresql.psycopg2.dialect())
+            compiled = (
+                sa.select(Pair.id).where(test).compile(dialect=sa.dialects.postgresql.psycopg2.dialect())
+            )
             cursor.execute(f"EXPLAIN {compiled}", compiled.params)
             assert "by_bucket" in str(cursor.fetchall())
 
@@ -136,7 +143,9 @@ def test_a_long_list_can_be_cancelled(pairs):
     """Left alone it would run for days."""
     many = sa.func.generate_series(1, 100_000).table_valued("n")
     other, test = many.alias(), Pair.x.not_in(LONG)
-    query = sa.select(sa.func.count()).select_from(Pair).join(many, sa.true()).join(other, sa.true()).where(test)
+    query = (
+        sa.select(sa.func.count()).select_from(Pair).join(many, sa.true()).join(other, sa.true()).where(test)
+    )
     pairs.sqlalchemy.execute(sa.text("SET LOCAL statement_timeout = 300"))
     with pytest.raises(sa.exc.OperationalError, match="statement timeout"):
         pairs.sqlalchemy.execute(query)

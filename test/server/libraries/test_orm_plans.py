@@ -1,6 +1,6 @@
 """Models that take a plan's table store what `ibeet load --plan` stores."""
 
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 from types import SimpleNamespace
 
@@ -38,9 +38,35 @@ born_year = { from = "born", derive = "year" }
 dx = { index = true, allow_repeats = true }
 dx3 = { from = "dx", derive = "prefix", length = 3 }
 bmi = { type = "number" }
+
+[tables.referred]
+schema = "other"
+owner = "who"
+primary_key = "id"
+
+[tables.referred.columns]
+id = { clear = true, type = "number" }
+who = { clear = true, type = "reference" }
+at = { clear = true, type = "timestamp" }
+instant = { clear = true, type = "timestamp", time_zone = true }
+paid = { clear = true, type = "boolean" }
+fee = { clear = true, type = "number" }
+dx = {}
+
+[tables.hidden]
+owner = "who"
+primary_key = "id"
+columns = { id = { clear = true, type = "number" }, who = {}, dx = {} }
 """
 DAY = date(2024, 12, 30)  # any shift leaves it in 2024
-ROW = {"patient": "ann", "zip": "02134", "first": "Ann", "last": SECRET, "born": date(1984, 3, 4), "bmi": 21.5}
+ROW = {
+    "patient": "ann",
+    "zip": "02134",
+    "first": "Ann",
+    "last": SECRET,
+    "born": date(1984, 3, 4),
+    "bmi": 21.5,
+}
 ROW |= {"day_source": DAY, "dx": f"J45 {SECRET}"}
 
 
@@ -48,9 +74,14 @@ ROW |= {"day_source": DAY, "dx": f"J45 {SECRET}"}
 def clinic(cluster, tmp_path_factory):
     db, folder = cluster.new_database(), tmp_path_factory.mktemp("plan")
     (folder / "clinic.toml").write_text(PLAN)
+    db.psql("CREATE SCHEMA other")
     cells = {name.removesuffix("_source"): str(value) for name, value in ROW.items()} | {"id": "0"}
     (folder / "visits.csv").write_text(f"{','.join(cells)}\n{','.join(cells.values())}\n")
-    for command in ["init clinic", "plan apply clinic.toml", "load visits.csv --plan clinic.toml --table visits"]:
+    for command in [
+        "init clinic",
+        "plan apply clinic.toml",
+        "load visits.csv --plan clinic.toml --table visits",
+    ]:
         run(BUILD / "bin" / "ibeet", *command.split(), env=db.environment(), cwd=folder)
     table = ibeet.Plan.from_file(folder / "clinic.toml").table("visits")
     keys = list(ibeet.MasterKey.from_file(folder / "clinic.master").extract_all(["ann", "bob"]))
@@ -65,7 +96,9 @@ def clinic(cluster, tmp_path_factory):
             pass
 
         with engine_for(db, host, drivers()[-1]).connect() as engine:
-            yield SimpleNamespace(admin=admin, table=table, keys=keys, Django=Planned, Mapped=Mapped, engine=engine)
+            yield SimpleNamespace(
+                admin=admin, table=table, keys=keys, Django=Planned, Mapped=Mapped, engine=engine
+            )
         connection.close()
     assert str(DAY).encode() not in (folder / "sent").read_bytes()
     db.drop()
@@ -129,7 +162,10 @@ def stored(clinic, id=1):
     def opened(name, value):
         if not isinstance(value, ibeet.Ciphertext):
             return value
-        shown = one(clinic.admin, f"SELECT (ibeet_describe({name}), ibeet_bucket({name}))::text FROM visits WHERE id = {id}")
+        shown = one(
+            clinic.admin,
+            f"SELECT (ibeet_describe({name}), ibeet_bucket({name}))::text FROM visits WHERE id = {id}",
+        )
         return reader.decrypt_bytes(database.with_capsules([value])[0]), value.period, value.scope_id, shown
 
     names = list(clinic.table.columns)[1:]
@@ -144,12 +180,18 @@ def changed(row, **values):
 
 
 def test_a_row_is_the_command_s_and_is_small(clinic, app):
-    assert stored(clinic) == stored(clinic, 0) and len(stored(clinic)) > 9 and None not in stored(clinic).values()
+    assert (
+        stored(clinic) == stored(clinic, 0)
+        and len(stored(clinic)) > 9
+        and None not in stored(clinic).values()
+    )
     assert one(clinic.admin, "SELECT max(pg_column_size(dx)) FROM visits") == 154
     row = app.get()
     assert len(str(row.dx)) < 250 and row.day < DAY and (DAY - row.day).days % 7 == 0
     assert ibeet.decrypt(clinic.keys[0], app.with_capsules([row.dx3])[0]) == "J45"
-    assert [app.count(*each) for each in [("dx3", "J45"), ("born_year", 1984), ("bmi", "21.50"), ("bmi", 2)]] == [2, 2, 2, 0]
+    assert [
+        app.count(*each) for each in [("dx3", "J45"), ("born_year", 1984), ("bmi", "21.50"), ("bmi", 2)]
+    ] == [2, 2, 2, 0]
 
 
 def test_derived_columns_follow_their_sources(clinic, app):
@@ -159,7 +201,11 @@ def test_derived_columns_follow_their_sources(clinic, app):
     app.save(row := changed(app.get(), dx=f"E11 {SECRET}"), "dx")
     app.save(changed(row, bmi=Decimal(30), day_source=DAY - timedelta(1)))
     after = stored(clinic)
-    assert (after["dx3"][:2], after["bmi"][0], after["day"]) == ((b"E11", 2024), b"30", before["day"] - timedelta(1))
+    assert (after["dx3"][:2], after["bmi"][0], after["day"]) == (
+        (b"E11", 2024),
+        b"30",
+        before["day"] - timedelta(1),
+    )
     app.update(dx=f"I10 {SECRET}")
     assert stored(clinic)["dx3"][0] == b"I10"
     app.update(dx=None)
@@ -188,6 +234,8 @@ def test_what_would_leave_a_row_at_odds_with_itself_raises(clinic, app):
         assert SECRET not in str(raised.value)
     with pytest.raises(ibeet.InvalidArgumentError, match="share a source"):
         app.update(dx=app.get().dx3)
+    with pytest.raises(ibeet.InvalidArgumentError, match="share a source"):
+        app.save(app.model(id=2, patient="ann", dx=app.get().dx))
     with pytest.raises((IntegrityError, sa.exc.IntegrityError), match="bmi"):
         app.update(bmi=app.get().dx)
     assert stored(clinic) == before
@@ -203,10 +251,46 @@ def test_django_s_bulk_calls_and_fixtures(clinic):
     assert [row["dx3"][:2] for row in before] == [(b"E11", 2024), (b"E12", None)]
 
     dump = serializers.serialize("json", model.objects.filter(id__gt=0))
-    clinic.admin.execute("DELETE FROM visits WHERE id > 0; SELECT ibeet_vacuum(true, true)")
+    clinic.admin.execute("DELETE FROM visits WHERE id > 0")
+    assert one(clinic.admin, "SELECT unused FROM ibeet_vacuum(true, true)") == 1
     for each in serializers.deserialize("json", dump):
         each.save()
     assert [stored(clinic, id) for id in (1, 2)] == before
+
+
+@pytest.mark.parametrize("kind", [InDjango, InSqlalchemy])
+def test_other_kinds_of_owner_and_of_clear_column(clinic, kind):
+    def app_for(name):
+        table = clinic.table.plan.table(name)
+        members = {"__module__": "support.models"}
+        django = type(f"{name}{kind.__name__}", (ibeet.django.planned(table),), members)
+        mapped = type(name, (ibeet.sqlalchemy.planned(table), orm.declarative_base()), {})
+        clinic.admin.execute(f"DELETE FROM {table.sql_name}")
+        return kind(SimpleNamespace(Django=django, Mapped=mapped, engine=clinic.engine))
+
+    def opened(app):
+        return ibeet.decrypt(clinic.keys[0], app.with_capsules([app.get().dx])[0])
+
+    app, moment = app_for("referred"), datetime(2024, 3, 4, 5, 6)
+    clear = {
+        "at": moment,
+        "instant": moment.replace(tzinfo=timezone.utc),
+        "paid": True,
+        "fee": Decimal("0.1"),
+    }
+    app.save(app.model(id=1, who="Patient/ann", dx=SECRET, **clear))
+    app.save(changed(app.get(), dx=f"{SECRET} 2"))
+    assert (app.get().who, opened(app)) == ("ann", f"{SECRET} 2")
+    assert {name: getattr(app.get(), name) for name in clear} == clear
+    getattr(app, "session", connection).close()
+
+    app = app_for("hidden")
+    app.save(app.model(id=1, who="ann", dx=SECRET))
+    with pytest.raises(ibeet.InvalidArgumentError, match="must give its owner"):
+        app.save(changed(app.get(), dx=f"{SECRET} 2"))
+    app.save(changed(app.get(), who="ann", dx=f"{SECRET} 3"))
+    assert opened(app) == f"{SECRET} 3"
+    getattr(app, "session", connection).close()
 
 
 def test_a_table_without_its_guard_is_refused(clinic, db):

@@ -47,16 +47,24 @@ class Visit(models.Model):
 SECRET_KEY, INSTALLED_APPS, DEFAULT_AUTO_FIELD = "none", ["shop"], "django.db.models.AutoField"
 DATABASES = {{"default": {{"ENGINE": "django.db.backends.postgresql", "NAME": "{db.name}"}}}}
 """
-    python = project(db, tmp_path, {"settings.py": settings, "shop/__init__.py": "", "shop/models.py": models})
+    python = project(
+        db, tmp_path, {"settings.py": settings, "shop/__init__.py": "", "shop/models.py": models}
+    )
 
     def manage(*commands, then=""):
         start = "import django.core.management as m, os; os.environ['DJANGO_SETTINGS_MODULE'] = 'settings'"
         calls = (f"m.execute_from_command_line({['manage', *each.split()]})" for each in commands)
         return python("-c", "\n".join([start, *calls, then]))
 
-    manage("makemigrations shop", "migrate", then="from shop.models import Visit; Visit.objects.create(who='ann')")
+    manage(
+        "makemigrations shop",
+        "migrate",
+        then="from shop.models import Visit; Visit.objects.create(who='ann')",
+    )
     later = models.replace("dx = EncryptedField(", "dx = EncryptedField(null=True, ")
-    (tmp_path / "shop/models.py").write_text(later + "    bmi = EncryptedField(**keys, null=True, default=20)\n")
+    (tmp_path / "shop/models.py").write_text(
+        later + "    bmi = EncryptedField(**keys, null=True, default=20)\n"
+    )
     assert "No changes" in manage("makemigrations shop", "migrate", "makemigrations --check")
     assert db.psql(f"{COLUMNS}; SELECT count(dx), count(bmi) FROM visits").stdout == "bmi dx\n1|0\n"
     assert not any("ibeet-" in path.read_text() for path in tmp_path.glob("shop/migrations/*.py"))
@@ -78,7 +86,9 @@ class Visit(Base):
     python("-m", "alembic", "init", "changes")
     settings, start = tmp_path / "alembic.ini", tmp_path / "changes/env.py"
     settings.write_text(re.sub(r"driver://.*", "postgresql+psycopg2://", settings.read_text()))
-    start.write_text(start.read_text().replace("metadata = None", "metadata = __import__('models').Base.metadata"))
+    start.write_text(
+        start.read_text().replace("metadata = None", "metadata = __import__('models').Base.metadata")
+    )
 
     def alembic(*commands):
         calls = (f"alembic.config.main({each.split()})" for each in commands)
@@ -95,9 +105,15 @@ class Visit(Base):
 
 def test_the_page_s_examples(db, tmp_path):
     page = (ROOT / "bindings" / "python" / "ORMS.md").read_text()
-    blocks = {kind: "".join(re.findall(rf"```{kind}\n(.*?)```", page, re.S)) for kind in ["sh", "toml", "python", "text"]}
+    blocks = {
+        kind: "".join(re.findall(rf"```{kind}\n(.*?)```", page, re.S))
+        for kind in ["sh", "toml", "python", "text"]
+    }
     (tmp_path / "clinic.toml").write_text(blocks["toml"])
-    place = {"env": db.environment() | {"PATH": f"{BUILD / 'bin'}:{PG_BIN}:{os.environ['PATH']}"}, "cwd": tmp_path}
+    place = {
+        "env": db.environment() | {"PATH": f"{BUILD / 'bin'}:{PG_BIN}:{os.environ['PATH']}"},
+        "cwd": tmp_path,
+    }
     db.psql("DROP EXTENSION ibeet")
     run("bash", "-ec", blocks["sh"], **place)
     assert run(sys.executable, "-c", blocks["python"], **place).stdout == blocks["text"] != ""

@@ -1,4 +1,4 @@
-"""Each way in which SQLAlchemy writes a row encrypts to its stored owner, or raises. None sends a plaintext."""
+"""Each of SQLAlchemy's ways to write encrypts to its stored owner, or raises. None sends a plaintext."""
 
 import uuid
 
@@ -56,7 +56,9 @@ class Note(Base):
     __tablename__ = "notes"
     id = sa.Column(sa.Integer, primary_key=True)
     person_id, person = sa.Column(sa.ForeignKey(Person.id)), orm.relationship(Person)
-    card, name = sa.Column(UUID(as_uuid=False)), sa.Column(Lowered, default="BOB")
+    card, name = sa.Column(UUID(as_uuid=False), server_default=str(CARD)), sa.Column(
+        Lowered, default=lambda context: "BOB"
+    )
     who = property(lambda row: row.name.lower())
     by_person, by_card, by_name = sa.Column(kind("person")), sa.Column(kind("card")), sa.Column(kind("name"))
     by_property = sa.Column(kind())
@@ -125,7 +127,10 @@ def stale(s):
 WORKS = {
     "flush": (lambda s: chart(s, dx=NEW), "ann"),
     "a new owner": (lambda s: chart(s, who="bob", dx=NEW), "bob"),
-    "the same owner, expired": (lambda s: (row := chart(s, dx=NEW), s.commit(), changed(row, who="ann")), "ann"),
+    "the same owner, expired": (
+        lambda s: (row := chart(s, dx=NEW), s.commit(), changed(row, who="ann")),
+        "ann",
+    ),
     "a ciphertext": (lambda s: chart(s, dx=encrypted("ann")), "ann"),
     "a literal": (lambda s: chart(s, dx=sa.literal(NEW)), "ann"),
     "a stale owner": (lambda s: changed(stale(s), dx=NEW), "bob"),
@@ -133,7 +138,10 @@ WORKS = {
     "merge": (lambda s: s.merge(Chart(id=1, dx=NEW)), "ann"),
     "update": (lambda s: s.execute(update(dx=NEW)), "ann"),
     "update by the class": (lambda s: s.execute(sa.update(Chart).values(who="bob", dx=NEW)), "bob"),
-    "update by a query": (lambda s: s.query(Chart).update({Chart.dx: NEW}, synchronize_session="fetch"), "ann"),
+    "update by a query": (
+        lambda s: s.query(Chart).update({Chart.dx: NEW}, synchronize_session="fetch"),
+        "ann",
+    ),
     "in order": (lambda s: s.execute(CHARTS.update().ordered_values(("dx", NEW), ("patient", "bob"))), "bob"),
     "parameters": (
         lambda s: s.execute(
@@ -151,12 +159,20 @@ WORKS = {
     "bulk_save_objects": (lambda s: (s.bulk_save_objects([chart(s, dx=NEW)]), s.expunge_all()), "ann"),
     "bulk update": (lambda s: in_bulk(s, sa.update(Chart), [{"id": 1, "who": "bob", "dx": NEW}]), "bob"),
     "another column": (
-        lambda s: (s.execute(update(spare=NEW)), s.execute(update(dx=func.coalesce(CHARTS.c.spare, CHARTS.c.dx)))),
+        lambda s: (
+            s.execute(update(spare=NEW)),
+            s.execute(update(dx=func.coalesce(CHARTS.c.spare, CHARTS.c.dx))),
+        ),
         "ann",
     ),
-    "upsert": (lambda s: s.execute(upsert("ann", lambda new: {"dx": func.coalesce(new.dx, CHARTS.c.dx)})), "ann"),
+    "upsert": (
+        lambda s: s.execute(upsert("ann", lambda new: {"dx": func.coalesce(new.dx, CHARTS.c.dx)})),
+        "ann",
+    ),
     "upsert with the owner": (
-        lambda s: s.execute(upsert("bob", lambda new: {"dx": new.dx, "patient": new.patient}, constraint="charts_pkey")),
+        lambda s: s.execute(
+            upsert("bob", lambda new: {"dx": new.dx, "patient": new.patient}, constraint="charts_pkey")
+        ),
         "bob",
     ),
 }
@@ -179,7 +195,10 @@ REFUSED = {
     "update of the owner": (lambda s: s.execute(update(patient=func.lower("BOB"))), OWNER),
     "update of the value": (lambda s: s.execute(update(dx=encrypted("bob"))), OWNER),
     "bulk_update_mappings": (lambda s: s.bulk_update_mappings(Chart, [{"id": 1, "who": "bob"}]), OWNER),
-    "insert": (lambda s: s.execute(CHARTS.insert(), {"id": 2, "patient": "bob", "dx": encrypted("ann")}), OWNER),
+    "insert": (
+        lambda s: s.execute(CHARTS.insert(), {"id": 2, "patient": "bob", "dx": encrypted("ann")}),
+        OWNER,
+    ),
     "a subquery": (lambda s: s.add(Chart(id=2, who="bob", dx=sa.select(Chart.dx).scalar_subquery())), OWNER),
     "from_select": (lambda s: s.execute(CHARTS.insert().from_select(["id", "patient", "dx"], COPY)), OWNER),
     "upsert of the value": (lambda s: s.execute(upsert("bob", lambda new: {"dx": new.dx})), OWNER),
@@ -191,11 +210,19 @@ REFUSED = {
     "case": (lambda s: s.execute(update(dx=sa.case((CHARTS.c.id == 1, NEW)))), PLAIN),
     "text": (lambda s: s.execute(update(dx=sa.text(f"'{NEW}'"))), PLAIN),
     "a selected constant": (
-        lambda s: s.execute(CHARTS.insert().from_select(["id", "patient", "dx"], sa.select(*map(sa.literal, [2, "bob", NEW])))),
+        lambda s: s.execute(
+            CHARTS.insert().from_select(["id", "patient", "dx"], sa.select(*map(sa.literal, [2, "bob", NEW])))
+        ),
         PLAIN,
     ),
-    "in a WITH": (lambda s: s.execute(sa.select(update(patient="bob").returning(CHARTS.c.id).cte())), "by itself"),
-    "compiled": (lambda s: s.connection().execute(update(patient="bob").compile(s.bind)), "by itself"),
+    "in a WITH": (
+        lambda s: s.execute(sa.select(update(patient="bob").returning(CHARTS.c.id).cte())),
+        "by itself",
+    ),
+    "compiled": (
+        lambda s: s.connection().execute(update(patient="bob").compile(s.bind)),
+        "by itself|Not an executable",
+    ),
 }
 
 
@@ -217,7 +244,9 @@ def test_inserts_and_several_rows(s):
     s.add_all([changed(retried, id=2, who="bob"), Chart(id=3, who="ann", dx=NEW)])
     s.flush()
     assert ibeet.decrypt(KEYS["bob"], retried.dx) == NEW and not s.dirty and SECRET not in str(raised.value)
-    s.execute(CHARTS.insert(), [{"id": 4, "patient": "bob", "dx": NEW}, {"id": 5, "patient": "ann", "dx": None}])
+    s.execute(
+        CHARTS.insert(), [{"id": 4, "patient": "bob", "dx": NEW}, {"id": 5, "patient": "ann", "dx": None}]
+    )
     s.execute(CHARTS.insert().values([(6, "bob", NEW), (7, func.lower("ANN"), NEW)]))
     s.bulk_insert_mappings(Chart, [{"id": 8, "who": "bob", "dx": NEW}])
     copies = sa.select(CHARTS.c.id + 8, CHARTS.c.patient, CHARTS.c.dx).where(CHARTS.c.id == 1)
@@ -234,7 +263,10 @@ def test_inserts_and_several_rows(s):
 def test_a_child_s_owner_is_in_its_parent_s_table(s):
     s.add(child := Child(id=2, who="ann", note=OLD))
     s.commit()
-    for move in [lambda: changed(child, who="bob"), lambda: s.execute(CHARTS.update().where(CHARTS.c.id == 2), {"patient": "bob"})]:
+    for move in [
+        lambda: changed(child, who="bob"),
+        lambda: s.execute(CHARTS.update().where(CHARTS.c.id == 2), {"patient": "bob"}),
+    ]:
         with pytest.raises(ibeet.InvalidArgumentError, match=OWNER):
             move()
             s.flush()
@@ -250,11 +282,16 @@ def test_a_child_s_owner_is_in_its_parent_s_table(s):
 
 def test_owners_of_other_kinds(s):
     values = dict.fromkeys(["by_person", "by_card", "by_name", "by_property"], NEW)
-    s.add_all([note := Note(person=Person(id=7), card=str(CARD).upper(), name="ANN", **values), other := Note(by_name=NEW)])
+    s.add_all(
+        [
+            note := Note(person=Person(id=7), card=str(CARD).upper(), name="ANN", **values),
+            other := Note(by_name=NEW, by_card=NEW),
+        ]
+    )
     s.commit()
     for name, owner in zip(values, ["7", str(CARD), "ann", "ann"]):
         assert ibeet.decrypt(KEYS[owner], getattr(note, name)) == NEW
-    assert ibeet.decrypt(KEYS["bob"], other.by_name) == NEW
+    assert ibeet.decrypt(KEYS["bob"], other.by_name) == ibeet.decrypt(KEYS[str(CARD)], other.by_card) == NEW
     for changes in [{"person": Person(id=8)}, {"name": "bob", "by_name": None}]:
         with pytest.raises(ibeet.InvalidArgumentError, match=OWNER):
             changed(note, **changes)

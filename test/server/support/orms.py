@@ -8,7 +8,7 @@ from typing import Any
 from support.searching import recording
 from testbed.harness import Database
 
-SECRET = "plaintext"  # every value that a test encrypts starts so
+SECRET = "unspoken"  # every value that a test encrypts holds it
 
 
 def connect_django(db: Database, host: str) -> None:

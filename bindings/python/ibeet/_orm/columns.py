@@ -115,10 +115,14 @@ class EncryptedColumn(Column):
 
     def check_kind(self, value: Ciphertext) -> None:
         tag_key, label = self.options.get("tag_key"), self.options.get("label")
-        if (self.is_keyed and not value.is_keyed) or (tag_key is not None and not value.fits_tag_key(tag_key)):
+        if (self.is_keyed and not value.is_keyed) or (
+            tag_key is not None and not value.fits_tag_key(tag_key)
+        ):
             raise WrongKeyError("the value is not under the column's tag key, so nothing would find it")
         if label is not None and value.scope_id != scope_id(label):
-            raise InvalidArgumentError("the value lacks the column's label, so the wrong consents would cover it")
+            raise InvalidArgumentError(
+                "the value lacks the column's label, so the wrong consents would cover it"
+            )
 
     def for_object(self, row: object, value: Any) -> Any:
         """Where the owner or the date is no column, only the object can tell."""

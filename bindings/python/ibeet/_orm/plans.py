@@ -14,8 +14,12 @@ from .columns import OTHER_OWNER, Column, identity_text, parsed
 from .rules import OTHER_YEAR, Row, plain, same
 
 
+def is_match_key(column: PlanColumn) -> bool:
+    return column.type.startswith("match")
+
+
 def is_derived(column: PlanColumn) -> bool:
-    return column.derivation is not None or column.type == "match-key"
+    return column.derivation is not None or is_match_key(column)
 
 
 class Sources(dict[str, Any]):
@@ -26,7 +30,7 @@ class Sources(dict[str, Any]):
 
 
 class Planned:
-    """A plan's table with its keys. Their files are read when they are first needed, so an analyst needs fewer."""
+    """A plan's table with its keys. Each file is read when it is needed, so an analyst needs fewer."""
 
     def __init__(self, table: PlanTable, keys: Mapping[str, Any]) -> None:
         if unknown := keys.keys() - {"params", "tag_key", "writer_key", "shift_key"}:
@@ -87,7 +91,7 @@ class PlannedColumn(Column):
 
 
 class PlanRule:
-    """The columns that share a source change together. The server's guard checks ciphertexts that are given."""
+    """The columns that share a source change together. The server's guard checks a given ciphertext."""
 
     def __init__(self, planned: Planned, key_of: Callable[[str], Any], database: object) -> None:
         self._planned, self._table, self._database = planned, planned.table, database
@@ -117,7 +121,7 @@ class PlanRule:
         row = old | given
         made = self._encrypt(self._cells(changed, row, is_insert=not old), row)
         for name in changed.keys() - made.keys():
-            self._check_taken(self._columns[name], given, is_copy, is_insert=not old)
+            self._check_taken(self._columns[name], changed, given if old else self._columns, is_copy)
         self._check_kept(old, row | made)
         as_given = {name: value for name, value in given.items() if value is not written[self._keys[name]]}
         return {self._keys[name]: value for name, value in (as_given | made).items()}
@@ -131,12 +135,16 @@ class PlanRule:
                 value = {column.sources[0]: value} if is_source else {}
             for source, cell in value.items():
                 if not same(cells.setdefault(source, cell), cell):
-                    raise InvalidArgumentError(f"{name} has another column's source, and is given another value")
+                    raise InvalidArgumentError(
+                        f"{name} has another column's source, and is given another value"
+                    )
 
         # What is stored in clear need not be given again.
-        wanted = {source for name in [*changed, self._table.owner] if name for source in self._columns[name].sources}
+        wanted = {
+            source for name in [*changed, self._table.owner] if name for source in self._columns[name].sources
+        }
         for column in self._columns.values():
-            if column.type == "match-key" and cells.keys() & column.sources:
+            if is_match_key(column) and cells.keys() & column.sources:
                 wanted.update(column.sources)
         for name, column in self._columns.items():
             if column.is_clear and not is_derived(column) and column.sources[0] in wanted:
@@ -144,14 +152,16 @@ class PlanRule:
 
         if is_insert:
             taken = [name for name, value in changed.items() if not isinstance(value, Sources)]
-            for source in set(self._table.sources) - {each for name in taken for each in self._columns[name].sources}:
+            for source in set(self._table.sources) - {
+                each for name in taken for each in self._columns[name].sources
+            }:
                 cells.setdefault(source, None)
         return self._without_partial_link(cells, changed)
 
     def _without_partial_link(self, cells: dict[str, Any], changed: Row) -> dict[str, Any]:
-        """Match keys that are given, as by a fixture, are not made again from the few sources that are in clear."""
+        """Match keys that are given, as by a fixture, are not made again from the clear sources alone."""
         for name, column in self._columns.items():
-            if column.type == "match-key" and isinstance(changed.get(name), Ciphertext):
+            if is_match_key(column) and isinstance(changed.get(name), Ciphertext):
                 if not cells.keys() >= set(column.sources):
                     return {source: cell for source, cell in cells.items() if source not in column.sources}
         return cells
@@ -167,9 +177,13 @@ class PlanRule:
     def _encrypt(self, cells: dict[str, Any], row: Row) -> dict[str, Any]:
         owner, period = self._table.owner, self._table.period_column
         if not cells or (owner and self._columns[owner].sources[0] not in cells and not any(cells.values())):
-            return {name: None for name, column in self._columns.items() if cells.keys() >= set(column.sources)}
+            return {
+                name: None for name, column in self._columns.items() if cells.keys() >= set(column.sources)
+            }
         is_period_stored = period is not None and self._columns[period].sources[0] not in cells
-        encrypted = self._planned.writer.encrypt(cells, **{"period": self._period(row)} if is_period_stored else {})
+        encrypted = self._planned.writer.encrypt(
+            cells, **{"period": self._period(row)} if is_period_stored else {}
+        )
         capsules = {capsule.id: capsule for capsule in encrypted.capsules}
 
         def value_of(name: str, text: str) -> Any:
@@ -179,16 +193,21 @@ class PlanRule:
             is_as_given = not is_derived(self._columns[name]) and identity_text(row.get(name)) == text
             return row[name] if is_as_given else self._columns[name].parse(text)
 
-        return {name: None if text is None else value_of(name, text) for name, text in encrypted.cells.items()}
+        return {
+            name: None if text is None else value_of(name, text) for name, text in encrypted.cells.items()
+        }
 
-    def _check_taken(self, column: PlanColumn, given: Row, is_copy: bool, is_insert: bool) -> None:
+    def _check_taken(self, column: PlanColumn, changed: Row, written: Container[str], is_copy: bool) -> None:
         """For a value that the plan did not make just now."""
-        value = given[column.name]
+        value = changed[column.name]
         if not (isinstance(value, Ciphertext | None) or (column.is_clear and is_copy)):
-            raise InvalidArgumentError(f"{column.name} is derived, so set its source: {', '.join(column.sources)}")
+            raise InvalidArgumentError(
+                f"{column.name} is derived, so set its source: {', '.join(column.sources)}"
+            )
         for other in self._columns.values():
-            if set(other.sources) & set(column.sources) and is_derived(other) | is_derived(column):
-                if other.name not in given and not other.is_clear and not is_insert:
+            if set(other.sources) & set(column.sources) and not other.is_clear:
+                may_stay = is_copy or is_match_key(column) or is_match_key(other)  # some keys are NULL
+                if other.name not in (written if may_stay else changed):
                     raise InvalidArgumentError(f"{column.name} and {other.name} share a source, so set that")
 
     def _check_kept(self, old: Row, new: Row) -> None:
@@ -204,4 +223,6 @@ class PlanRule:
 
     def prepare(self, rows: Sequence[Row], cursor: Any) -> None:
         values = (row.get(key) for row in rows for key in self.keys)
-        store_capsules(cursor, [value.capsule for value in values if isinstance(value, Ciphertext) and value.capsule])
+        store_capsules(
+            cursor, [value.capsule for value in values if isinstance(value, Ciphertext) and value.capsule]
+        )

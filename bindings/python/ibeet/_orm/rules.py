@@ -1,8 +1,9 @@
-"""Decides what a statement may write to a row, from what it writes and what is stored there. Nothing else counts.
+"""Decides what a statement may write to a row, from what it writes and what is stored there.
 
 A row is a mapping from a framework's columns to values. An insert has nothing stored.
 """
 
+import re
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -20,6 +21,10 @@ UNCHECKED = (
     "an expression for an encrypted column would show its constants to the server; "
     "give the plaintext alone, or give it an ibeet.Ciphertext"
 )
+
+
+def has_constants(sql: str) -> bool:
+    return re.search(r"['$]|\b\d", sql) is not None
 
 
 class Carried:
@@ -56,7 +61,7 @@ class Rule(Protocol):
         """False if the write is right whatever is stored."""
 
     def settle(self, written: Row, stored: Row, cursor: Any, is_copy: bool) -> Row:
-        """What to write in addition or instead. `is_copy` is for values that were stored before, as in a fixture."""
+        """What to write in addition or instead. `is_copy` is for values once stored, as in a fixture."""
 
     def prepare(self, rows: Sequence[Row], cursor: Any) -> None:
         """Just before these rows are written."""
@@ -64,7 +69,7 @@ class Rule(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ColumnRule:
-    """The value is encrypted to the row's owner, and is of its year. `owner` and `day` are None if no column."""
+    """The value is encrypted to the row's owner, and is of its year. A key is None if there is no column."""
 
     column: EncryptedColumn
     key: Any
@@ -106,7 +111,9 @@ class ColumnRule:
                 self.column.check_owner(value if value.capsule else with_capsules(cursor, [value])[0], owner)
             elif not is_new:
                 raise InvalidArgumentError(OTHER_OWNER)
-        if self.day is not None and (is_new or year_of(day, "the date") != year_of(stored[self.day], "the date")):
+        if self.day is not None and (
+            is_new or year_of(day, "the date") != year_of(stored[self.day], "the date")
+        ):
             if value.period != self.column.period(day):
                 raise InvalidArgumentError(OTHER_YEAR)
         return {} if value is row[self.key] else {self.key: value}
@@ -162,7 +169,7 @@ def settled_keys(writes: Iterable[Write]) -> list[Any]:
 
 
 def common_values(writes: Sequence[Write], keys: Iterable[Any]) -> dict[Any, Any]:
-    """For a statement that gives all its rows the same. One ciphertext in several would show that they are equal."""
+    """For a statement that gives all its rows the same. A ciphertext in several would show them equal."""
     values = {key: writes[0].final(key) for key in keys}
     if not all(same(write.final(key), value) for write in writes for key, value in values.items()):
         raise TypeError(NO_ROW)

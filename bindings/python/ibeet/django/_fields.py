@@ -1,4 +1,4 @@
-"""The model field. It carries values to their statement, where _writes.py decides."""
+"""The model field. It carries values to their statement, whose compiler settles them."""
 
 from typing import Any
 
@@ -59,7 +59,9 @@ class EncryptedField(Field):
         meta = self.model._meta
         groups = [*meta.unique_together, *getattr(meta, "index_together", ())]
         groups += [getattr(each, "fields", ()) for each in (*meta.indexes, *meta.constraints)]
-        is_indexed = self.unique or self.db_index or any(self.name == name.lstrip("-") for g in groups for name in g)
+        is_indexed = (
+            self.unique or self.db_index or any(self.name == name.lstrip("-") for g in groups for name in g)
+        )
         errors = [checks.Error(_NO_INDEX, obj=self, id="ibeet.E001")] if is_indexed and meta.managed else []
         return [*super().check(**options), *errors]
 
@@ -108,13 +110,19 @@ class EncryptedField(Field):
     # Reading
 
     def select_format(self, compiler: Any, sql: str, parameters: list[Any]) -> Sql:
-        """DISTINCT and UNION can compare text. That is right only beside a primary key, which decides anyway."""
+        """DISTINCT and UNION can compare text. That is right only beside a primary key."""
         query, sql = compiler.query, self._READ_AS.format(sql)
-        has_key = query.default_cols or any(getattr(each, "target", self).primary_key for each in query.select)
+        has_key = query.default_cols or any(
+            getattr(each, "target", self).primary_key for each in query.select
+        )
         is_distinct = query.distinct and not query.distinct_fields
         if is_distinct and not has_key:
-            raise FieldError(f"equal values have different ciphertexts; for distinct ones, select {self.name}__tag")
-        return f"({sql})::text" if has_key and (is_distinct or not query.subquery) else sql, parameters
+            raise FieldError(
+                f"equal values have different ciphertexts; for distinct ones, select {self.name}__tag"
+            )
+        is_sorted = {self.name, f"-{self.name}"} & {each for each in query.order_by if isinstance(each, str)}
+        is_text = has_key and not is_sorted and (is_distinct or not query.subquery)
+        return f"({sql})::text" if is_text else sql, parameters
 
     def from_db_value(self, value: Any, expression: Any, connection: Any) -> Any:
         return Ciphertext.from_text(value) if isinstance(value, str) else value

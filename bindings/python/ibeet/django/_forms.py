@@ -29,7 +29,10 @@ class _KeepsStored(forms.Field):
         bound = super().get_bound_field(form, name)
         if isinstance(form.get_initial_for_field(self, name), Ciphertext):
             if hasattr(self.widget, "choices"):
-                self.widget.choices = [(MARK, MARK), *(each for each in self.widget.choices if each[0] != MARK)]
+                self.widget.choices = [
+                    (MARK, MARK),
+                    *(each for each in self.widget.choices if each[0] != MARK),
+                ]
             elif not self.widget.is_hidden and not isinstance(self.widget, forms.Textarea):
                 self.widget = forms.TextInput(self.widget.attrs)  # a browser empties one for numbers or dates
         return bound
@@ -48,7 +51,9 @@ class _KeepsStored(forms.Field):
             except Error:
                 raise forms.ValidationError("This encrypted value is damaged.", code="invalid") from None
         if isinstance(value, str) and (MARK in value or PREFIX in value):
-            raise forms.ValidationError("An encrypted value cannot be edited. Replace all of it.", code="invalid")
+            raise forms.ValidationError(
+                "An encrypted value cannot be edited. Replace all of it.", code="invalid"
+            )
         value = super().clean(value)
         if value in self.empty_values:
             return None if self.model_field.null else value

@@ -76,7 +76,7 @@ class Matches(Lookup):
 
 
 def _among(column: str, given: list[Any], tags: list[str]) -> Sql:
-    # Another bucket alone would make it false. The planner drops this from a filter, which so keeps its index.
+    # Another bucket alone would make it false. The planner drops this from a filter, and keeps its index.
     or_unknown = f"OR ({_tag_of(column)} IS NULL AND NULL)"
     if len(tags) == 1:
         test = f"ibeet_matches(({column})::ibeet_ciphertext, %s::ibeet_secret)"

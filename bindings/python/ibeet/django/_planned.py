@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from django.db import DEFAULT_DB_ALIAS, connections, models
+from django.dispatch import receiver
 
 from .. import PlanColumn, PlanTable
 from .. import with_capsules as with_capsules_by
@@ -95,15 +96,27 @@ def _field(planned: Planned, column: PlanColumn) -> Any:
     return field
 
 
+@receiver(models.signals.class_prepared)
+def _name_table(sender: Any, **_: Any) -> None:
+    """Not in the base's Meta, which a model's own would replace."""
+    if hasattr(sender, "_ibeet_plan") and not sender._meta.parents and not sender._meta.proxy:
+        table, meta = sender._ibeet_plan.table, sender._meta
+        meta.db_table = meta.original_attrs["db_table"] = (
+            table.name if table.schema is None else table.sql_name
+        )
+        meta.managed = meta.original_attrs.setdefault("managed", False)
+
+
 def planned(table: PlanTable, **keys: Any) -> Any:
-    """An abstract model with the table's columns. `params`, `tag_key`, `writer_key` and `shift_key` override files."""
+    """An abstract model with the table's columns. `keys` are those of PlanTable.writer."""
     made = Planned(table, keys)
     members = {name: _field(made, column) for name, column in table.columns.items()}
     if table.row_id is not None:
         members[table.row_id] = models.BigAutoField(primary_key=True)
     elif len(table.primary_key) != 1:
-        raise TypeError(f"Django needs one column as the key of {table.name}: give it a row_id or a primary_key")
-    name = table.name if table.schema is None else table.sql_name
-    members["Meta"] = type("Meta", (), {"abstract": True, "managed": False, "db_table": name})
+        raise TypeError(
+            f"Django needs one column as the key of {table.name}: give it a row_id or a primary_key"
+        )
+    members["Meta"] = type("Meta", (), {"abstract": True})
     members |= {"__module__": __name__, "_ibeet_plan": made, **dict(made.source_attributes())}
     return type("Planned", (models.Model,), members)

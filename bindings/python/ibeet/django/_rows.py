@@ -13,7 +13,7 @@ from django.db.models.sql import Query
 from .._objects import Ciphertext
 from .._orm.columns import EncryptedColumn, parsed
 from .._orm.plans import PlanRule, Sources
-from .._orm.rules import UNCHECKED, ColumnRule, Row, Rule
+from .._orm.rules import UNCHECKED, Carried, ColumnRule, Row, Rule, Write, has_constants, plain
 from ._fields import EncryptedField
 
 
@@ -33,7 +33,9 @@ def column_rule(field: Any) -> ColumnRule | None:
     if not isinstance(field, EncryptedField) or not isinstance(column := field._column, EncryptedColumn):
         return None
     model = field.model
-    return ColumnRule(column, field, _column_named(model, column.owner), _column_named(model, column.period_from))
+    return ColumnRule(
+        column, field, _column_named(model, column.owner), _column_named(model, column.period_from)
+    )
 
 
 def _descendants(model: Any) -> Iterator[Any]:
@@ -51,7 +53,9 @@ def rules_of(model: Any, using: str) -> list[Rule]:
     rules: list[Rule] = [rule for rule in map(column_rule, fields) if rule is not None]
     if (planned := getattr(model, "_ibeet_plan", None)) is not None:
         columns = {field.column: field for field in reversed(model._meta.concrete_fields)}
-        rules.append(PlanRule(planned, columns.__getitem__, (using, connections[using].settings_dict["NAME"])))
+        rules.append(
+            PlanRule(planned, columns.__getitem__, (using, connections[using].settings_dict["NAME"]))
+        )
     return rules
 
 
@@ -70,9 +74,24 @@ def as_stored(field: Any, value: Any, connection: Any) -> Any:
 def constant(value: Any) -> Any:
     """Takes off what Django wraps around one, and leaves any other expression."""
     inner = value
-    while isinstance(inner, Cast | models.ExpressionWrapper) and isinstance(inner.output_field, EncryptedField):
+    while isinstance(inner, Cast | models.ExpressionWrapper) and isinstance(
+        inner.output_field, EncryptedField
+    ):
         [inner] = inner.get_source_expressions()
     return inner.value if isinstance(inner, models.Value) else value
+
+
+def given_value(field: Any, value: Any, compiler: Any) -> Any:
+    if isinstance(value, Carried) and (rule := column_rule(field)) is not None and rule.needs_object:
+        setattr(value.row, field.attname, encrypted := rule.column.for_object(value.row, value.value))
+        return encrypted
+    value = constant(plain(value))
+    return value if is_expression(value) else as_stored(field, value, compiler.connection)
+
+
+def write_back(row: Any, write: Write) -> None:
+    for field, value in write.settled.items():
+        setattr(row, field.attname, value)
 
 
 def by_primary_key(value: Any, model: Any) -> dict[Any, Any] | None:
@@ -94,7 +113,7 @@ def by_primary_key(value: Any, model: Any) -> dict[Any, Any] | None:
 
 def refuse_plaintext(expression: Any) -> None:
     """Conditions may hold constants. What can become the value may hold only ciphertexts."""
-    if isinstance(expression, RawSQL):
+    if isinstance(expression, RawSQL) and (expression.params or has_constants(expression.sql)):
         raise TypeError(UNCHECKED)
     if isinstance(expression, models.Value):
         if not isinstance(parsed(expression.value), Ciphertext | None):
@@ -124,6 +143,8 @@ def _read(field: Any, value: Any) -> Any:
 def evaluated(model: Any, field: Any, expression: Any, using: str) -> Any:
     """An insert's expression."""
     query = Query(model)
+    if type(expression).__name__ == "DatabaseDefault":  # since Django 5
+        expression = field._db_default_expression
     expression = expression.resolve_expression(query, allow_joins=False, for_save=True)
     if expression.contains_column_references:
         raise ValueError(f"F() expressions can only be used to update {field.name}, not to insert it")

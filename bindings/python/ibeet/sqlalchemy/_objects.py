@@ -25,12 +25,13 @@ def _columns(mapper: Any) -> Iterator[tuple[str, Any]]:
 def _carry(mapper: Any, connection: Any, row: Any) -> None:
     state, values = inspect(row), vars(row)
     for name, column in _columns(mapper):
-        value = plain(values.get(name))
+        rule = column_rule(column, mapper, connection.dialect)
+        must_be_loaded = rule is not None and rule.owner is None and rule.column.owner is not None
+        value = plain(getattr(row, name) if must_be_loaded and state.persistent else values.get(name))
         if value is None or is_expression(value):
             continue
         if not isinstance(value, Sources) and column_of(column.type, connection.dialect) is None:
             continue
-        rule = column_rule(column, mapper, connection.dialect)
         if rule is not None and rule.needs_object:
             if (encrypted := rule.column.for_object(row, value)) is not values[name]:
                 setattr(row, name, encrypted)
@@ -43,18 +44,25 @@ def _carry(mapper: Any, connection: Any, row: Any) -> None:
 
 
 def _write_first(mapper: Any, connection: Any, row: Any, name: str, rule: ColumnRule) -> None:
-    """A parent's table is flushed before its child's, and a new owner there must find the new value in place."""
+    """A parent's table is flushed first, and a new owner there must find the new value in place."""
     owner, day = (
-        key is not None and as_stored(key.type, getattr(row, mapper.get_property_by_column(key).key), connection.dialect)
+        key is not None
+        and as_stored(key.type, getattr(row, mapper.get_property_by_column(key).key), connection.dialect)
         for key in (rule.owner, rule.day)
     )
     value = plain(vars(row)[name])
-    vars(row)[name] = value = value if isinstance(value, Ciphertext) else rule.column.encrypt(value, owner, day)
+    vars(row)[name] = value = (
+        value if isinstance(value, Ciphertext) else rule.column.encrypt(value, owner, day)
+    )
     if inspect(row).attrs[mapper.get_property_by_column(rule.owner).key].history.added:
-        rule.settle({rule.key: value, rule.owner: owner, rule.day: day}, {}, connection.connection.cursor(), False)
+        rule.settle(
+            {rule.key: value, rule.owner: owner, rule.day: day}, {}, connection.connection.cursor(), False
+        )
         table = rule.key.table
         here = [key == getattr(row, mapper.get_property_by_column(key).key) for key in table.primary_key]
-        connection.execute(update(table).where(*here).values({rule.key: value}).execution_options(**{UNGUARDED: True}))
+        connection.execute(
+            update(table).where(*here).values({rule.key: value}).execution_options(**{UNGUARDED: True})
+        )
 
 
 def _bring_back(mapper: Any, connection: Any, row: Any) -> None:

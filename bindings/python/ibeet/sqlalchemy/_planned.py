@@ -47,7 +47,7 @@ def _column(planned: Planned, column: PlanColumn) -> Any:
 
 
 def planned(table: PlanTable, **keys: Any) -> Any:
-    """A mixin with the table's columns. `params`, `tag_key`, `writer_key` and `shift_key` override files."""
+    """A mixin with the table's columns. `keys` are those of PlanTable.writer."""
     made = Planned(table, keys)
     members = {name: _column(made, column) for name, column in table.columns.items()}
     if table.row_id is not None:

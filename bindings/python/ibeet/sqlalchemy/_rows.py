@@ -1,5 +1,6 @@
 """What a table's rules are, and what is stored in the rows that a statement writes to."""
 
+import itertools
 import uuid
 import weakref
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from sqlalchemy.types import TypeDecorator
 from .._objects import Ciphertext
 from .._orm.columns import EncryptedColumn, parsed
 from .._orm.plans import PlanRule, Sources
-from .._orm.rules import UNCHECKED, Carried, ColumnRule, Row, Rule
+from .._orm.rules import UNCHECKED, Carried, ColumnRule, Row, Rule, has_constants
 from ._types import column_of
 
 # A column's `owner` names an attribute, which only a mapper can turn into a column.
@@ -35,14 +36,18 @@ def _column_named(name: str | None, column: Any, mapper: Any) -> Any:
         candidates = list(found.local_columns) if len(found.local_columns) == 1 else []
     else:
         candidates = found.columns if isinstance(found, ColumnProperty) else []
-    stored = [each for each in candidates if isinstance(each, elements.ColumnClause) and each.table in mapper.tables]
+    stored = [
+        each for each in candidates if isinstance(each, elements.ColumnClause) and each.table in mapper.tables
+    ]
     return min(stored, key=lambda each: each.table is not column.table, default=None)
 
 
 def column_rule(column: Any, mapper: Any, dialect: Any) -> ColumnRule | None:
     if not isinstance(kind := column_of(column.type, dialect), EncryptedColumn):
         return None
-    return ColumnRule(kind, column, *(_column_named(name, column, mapper) for name in (kind.owner, kind.period_from)))
+    return ColumnRule(
+        kind, column, *(_column_named(name, column, mapper) for name in (kind.owner, kind.period_from))
+    )
 
 
 def rules_of(table: Any, connection: Any) -> list[Rule]:
@@ -82,9 +87,12 @@ def refuse_plaintext(expression: Any, parameters: Row) -> None:
     """Conditions may hold constants. What can become the value may hold only ciphertexts."""
     parts: Any
     if isinstance(expression, elements.TextClause) or getattr(expression, "is_literal", False):
-        raise TypeError(UNCHECKED)
+        if has_constants(str(expression)):
+            raise TypeError(UNCHECKED)
     if isinstance(expression, elements.BindParameter):
-        if not isinstance(parsed(parameters.get(expression.key, expression.effective_value)), Ciphertext | None):
+        if not isinstance(
+            parsed(parameters.get(expression.key, expression.effective_value)), Ciphertext | None
+        ):
             raise TypeError(UNCHECKED)
         return
     if isinstance(expression, elements.Case):
@@ -109,12 +117,12 @@ def _readable(column: Any, expression: Any, dialect: Any) -> Any:
 
 def _values(columns: list[Any], values: Any, dialect: Any) -> Row:
     return {
-        column: parsed(value) if column_of(column.type, dialect) else as_read(column, value)
+        column: parsed(value) if column_of(column.type, dialect) else _unpadded(column, value)
         for column, value in zip(columns, values)
     }
 
 
-def as_read(column: Any, value: Any) -> Any:
+def _unpadded(column: Any, value: Any) -> Any:
     return value.rstrip(" ") if isinstance(value, str) and isinstance(column.type, CHAR) else value
 
 
@@ -126,7 +134,7 @@ def evaluated(connection: Any, expressions: Row, parameters: Row) -> Iterator[Ro
 
 
 def relative(column: Any, table: Any, own: Row | None = None) -> Any:
-    """The column of a parent's or a child's table, for a row of this one, or for one with the values `own`."""
+    """A column of a parent's or a child's table, for a row of this one, or one with the values `own`."""
     mapper = next(each for each in MAPPERS[table] if column.table in each.tables)
     chain = [each for each in mapper.iterate_to_root() if not each.single]
     first, last = sorted([each.local_table for each in chain].index(end) for end in (table, column.table))
@@ -138,15 +146,16 @@ def relative(column: Any, table: Any, own: Row | None = None) -> Any:
 
 def locked_rows(
     connection: Any, table: Any, criteria: Any, columns: list[Any], expressions: Row, parameters: Row
-) -> Iterator[tuple[Any, Row, Row]]:
+) -> list[tuple[Any, Row, Row]]:
     """For each row: its primary key, what it stores in the columns, and what the expressions give there."""
     dialect, key = connection.dialect, list(table.primary_key)
     stored = {column: column if column.table is table else relative(column, table) for column in columns}
     selected = [_readable(*each, dialect) for each in (*stored.items(), *expressions.items())]
     query = select(*(each.label(None) for each in (*key, *selected))).select_from(table).where(*criteria)
-    seen = set()
-    for row in connection.execute(query.with_for_update(of=table), parameters).all():
-        identity, rest = tuple(row)[: len(key)], tuple(row)[len(key) :]
-        if not key or identity not in seen:  # a join may repeat it
-            seen.add(identity)
-            yield identity, _values(columns, rest, dialect), _values(list(expressions), rest[len(columns) :], dialect)
+    rows = {}
+    for number, row in enumerate(connection.execute(query.with_for_update(of=table), parameters)):
+        values = iter(row)
+        identity = tuple(itertools.islice(values, len(key)))
+        found = identity, _values(columns, values, dialect), _values(list(expressions), values, dialect)
+        rows[identity or number] = found  # a join may repeat it
+    return list(rows.values())

@@ -1,6 +1,7 @@
 """Reads and replaces the values of an INSERT or an UPDATE. SQLAlchemy has no public way to do either."""
 
 from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import Any
 
 from sqlalchemy.sql import elements
@@ -44,10 +45,14 @@ def without(statement: Any, columns: list[Any]) -> Any:
     """So that parameters can give those."""
     keys, statement = {column.key for column in columns}, statement._generate()
     if getattr(statement, "_ordered_values", None):
-        statement._ordered_values = [each for each in statement._ordered_values if column_key(each[0]) not in keys]
+        statement._ordered_values = [
+            each for each in statement._ordered_values if column_key(each[0]) not in keys
+        ]
     elif statement._values:
         kept = {key: value for key, value in statement._values.items() if column_key(key) not in keys}
         statement._values = immutabledict(kept) if kept else None
+        if not kept and getattr(statement, "_maintain_values_ordering", False):  # since SQLAlchemy 2.1
+            statement._maintain_values_ordering = False
     return statement
 
 
@@ -63,13 +68,16 @@ def is_expression(value: Any) -> bool:
     return isinstance(value, elements.ClauseElement)
 
 
-def default_of(column: Any, is_insert: bool) -> Row:
+def default_of(column: Any, written: Row, is_insert: bool) -> Row:
     """It is run here, so that the check and the statement have the same value."""
     default = getattr(column, "default" if is_insert else "onupdate", None)
     if default is None:
-        return {}
+        on_server = getattr(getattr(column, "server_default", None), "arg", None)
+        return {column: on_server} if is_insert and on_server is not None else {}
     if default.is_sequence:
         return {column: default.next_value()}
-    if default.is_callable and not hasattr(default.arg, "__wrapped__") and default.arg.__name__ != "<lambda>":
-        raise TypeError(f"the default of {column.key} needs its statement, so give its value")
-    return {column: default.arg(None) if default.is_callable else default.arg}
+    if not default.is_callable:
+        return {column: default.arg}
+    row = {key.key: constant(value, key, {}) for key, value in written.items()}
+    context = SimpleNamespace(current_parameters=row, get_current_parameters=lambda *_, **__: row)
+    return {column: default.arg(context)}

@@ -1,4 +1,4 @@
-"""The column's type, and equality by tag. A row without consent is unknown, as NULL is, under any negation."""
+"""The column's type, and equality by tag. A row without consent is unknown, as NULL is."""
 
 from collections.abc import Callable
 from typing import Any, Unpack
@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from sqlalchemy import Boolean, and_, any_, cast, false, func, literal, null, or_, select
 from sqlalchemy.sql import operators
 from sqlalchemy.sql.elements import BindParameter, ClauseElement, Null
-from sqlalchemy.types import UserDefinedType
+from sqlalchemy.types import TypeDecorator, UserDefinedType
 
 from .._objects import Ciphertext, Tag
 from .._orm.columns import MOST_VALUES_BY_INDEX, ONLY_EQUALITY, Column, EncryptedColumn, parsed
@@ -141,7 +141,9 @@ class Encrypted(UserDefinedType):
                 elif hasattr(other, "tag") and not isinstance(other, BindParameter):
                     tests.append(self.tag() == other.tag())
                 else:
-                    raise NotImplementedError(f"{ONLY_EQUALITY}, with a value or with another encrypted column")
+                    raise NotImplementedError(
+                        f"{ONLY_EQUALITY}, with a value or with another encrypted column"
+                    )
             if constants:
                 tests.append(_among(self.expr, self.type._column.tag_texts(constants)))
             return or_(false(), *tests)
@@ -152,7 +154,9 @@ class Encrypted(UserDefinedType):
                 return super().operate(op, *others, **flags)
             if op in (operators.eq, operators.ne):
                 values = others
-            elif op in (operators.in_op, operators.not_in_op) and isinstance(others[0], list | tuple | set | frozenset):
+            elif op in (operators.in_op, operators.not_in_op) and isinstance(
+                others[0], list | tuple | set | frozenset
+            ):
                 values = tuple(others[0])
             else:
                 raise NotImplementedError(ONLY_EQUALITY)
@@ -166,5 +170,9 @@ class Encrypted(UserDefinedType):
 def column_of(kind: Any, dialect: Any) -> Column | None:
     """None unless the type is encrypted there."""
     kind = kind.dialect_impl(dialect)
-    kind = kind.impl if type(kind).__name__ == "Variant" else kind  # as SQLAlchemy 1.4 wraps one
+    # SQLAlchemy 1.4 wraps a variant so. A wrapper that converts values has taken over their encryption.
+    while (
+        isinstance(kind, TypeDecorator) and type(kind).process_bind_param is TypeDecorator.process_bind_param
+    ):
+        kind = kind.impl
     return kind._column if isinstance(kind, Encrypted) else None

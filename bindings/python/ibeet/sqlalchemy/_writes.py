@@ -30,8 +30,10 @@ class _Statement:
         written = {**statements.by_column(self.table, parameters), **values}
         for column in self.keys:
             if column.table is self.table and column not in written:
-                written |= statements.default_of(column, is_insert)
-        return {key: self.checked(key, value, parameters) for key, value in written.items() if key in self.keys}
+                written |= statements.default_of(column, written, is_insert)
+        return {
+            key: self.checked(key, value, parameters) for key, value in written.items() if key in self.keys
+        }
 
     def checked(self, column: Any, value: Any, parameters: Row) -> Any:
         value, dialect = statements.constant(value, column, parameters), self.connection.dialect
@@ -43,9 +45,13 @@ class _Statement:
 
     def with_values(self, sets: list[Row], values: list[Row]) -> tuple[Any, list[Row]]:
         statement = statements.without(self.statement, list(values[0]))
-        return statement, [{**old, **{key.key: each for key, each in new.items()}} for old, new in zip(sets, values)]
+        return statement, [
+            {**old, **{key.key: each for key, each in new.items()}} for old, new in zip(sets, values)
+        ]
 
-    def stored_rows(self, guard: Guard, criteria: Any, given: Row, parameters: Row) -> list[tuple[Any, Row, Row]]:
+    def stored_rows(
+        self, guard: Guard, criteria: Any, given: Row, parameters: Row
+    ) -> list[tuple[Any, Row, Row]]:
         expressions = {column: value for column, value in given.items() if is_expression(value)}
         rows = locked_rows(self.connection, self.table, criteria, list(guard.keys), expressions, parameters)
         return [(key, {**given, **results}, stored) for key, stored, results in rows]
@@ -62,13 +68,20 @@ class _Insert(_Statement):
         own = statements.own_values(self.statement, self.table)
         rows = [(row, sets[0]) for row in listed] or [(own, parameters) for parameters in sets]
         writes = [guard.settle(self.written(guard, *row), {}) for row in rows]
-        keys = [key for key in guard.keys if key.table is self.table and any(key in w.written or key in w.settled for w in writes)]
+        keys = [
+            key
+            for key in guard.keys
+            if key.table is self.table and any(key in w.written or key in w.settled for w in writes)
+        ]
         values: list[Row] = [{key: write.final(key) for key in keys} for write in writes]
         for (row, parameters), new in zip(rows, values):
             self.check_conflict({**statements.by_column(self.table, parameters), **row, **new}, parameters)
         guard.prepare(writes)
         if listed:
-            return statements.with_rows(self.statement, [{**old, **new} for old, new in zip(listed, values)]), sets
+            return (
+                statements.with_rows(self.statement, [{**old, **new} for old, new in zip(listed, values)]),
+                sets,
+            )
         return self.with_values(sets, values)
 
     def written(self, guard: Guard, values: Row, parameters: Row) -> Row:
@@ -77,9 +90,16 @@ class _Insert(_Statement):
         for column in guard.keys:
             if column.table is not self.table:
                 own = {**statements.by_column(self.table, parameters), **values}
-                known = {key: _bound(key, statements.constant(value, key, parameters)) for key, value in own.items()}
+                known = {
+                    key: _bound(key, statements.constant(value, key, parameters))
+                    for key, value in own.items()
+                }
                 expressions[column] = relative(column, self.table, known)
-        return {**written, **next(evaluated(self.connection, expressions, parameters))} if expressions else written
+        return (
+            {**written, **next(evaluated(self.connection, expressions, parameters))}
+            if expressions
+            else written
+        )
 
     def check_selected(self, guard: Guard, sets: list[Row]) -> tuple[Any, list[Row]]:
         source = self.statement.select.subquery()
@@ -87,7 +107,9 @@ class _Insert(_Statement):
         given = self.given(values, sets[0], is_insert=True)
         expressions = {column: value for column, value in given.items() if is_expression(value)}
         if expressions and self.conflict_values():
-            raise TypeError("the owners of an upsert from a SELECT cannot be checked; insert and update apart")
+            raise TypeError(
+                "the owners of an upsert from a SELECT cannot be checked; insert and update apart"
+            )
         for parameters in sets:
             for results in evaluated(self.connection, expressions, parameters) if expressions else [{}]:
                 guard.check({**given, **results}, {})
@@ -95,7 +117,9 @@ class _Insert(_Statement):
 
     def conflict_values(self) -> Row:
         pairs = getattr(self.statement._post_values_clause, "update_values_to_set", ())
-        return {key: value for key, value in statements.by_column(self.table, pairs).items() if key in self.keys}
+        return {
+            key: value for key, value in statements.by_column(self.table, pairs).items() if key in self.keys
+        }
 
     def conflict_target(self) -> list[Any]:
         clause = self.statement._post_values_clause
@@ -152,7 +176,9 @@ class _Update(_Statement):
         writes = [[guard.settle(written, stored) for _, written, stored in rows] for _, rows in found]
         every = [write for each in writes for write in each]
         # An expression is replaced by what it gave, unless that may differ from row to row.
-        keys = [key for key, value in givens[0].items() if len(every) == len(writes) or not is_expression(value)]
+        keys = [
+            key for key, value in givens[0].items() if len(every) == len(writes) or not is_expression(value)
+        ]
         values: list[Row] = [common_values(each, [*keys, *settled_keys(every)]) for each in writes]
         guard.prepare(every)
         statement, sets = self.with_values([parameters for parameters, _ in found], values)
@@ -176,7 +202,9 @@ def _guarded(connection: Any, statement: Any, sets: list[Row]) -> tuple[Any, lis
     if not (rules := rules_of(statements.table_of(statement), connection)):
         return None
     with closing(connection.connection.cursor()) as cursor:
-        return (_Insert if isinstance(statement, Insert) else _Update)(connection, statement, rules, cursor).run(sets)
+        return (_Insert if isinstance(statement, Insert) else _Update)(
+            connection, statement, rules, cursor
+        ).run(sets)
 
 
 def _before_execute(connection: Any, statement: Any, several: Any, one: Any, options: Any) -> Any:
@@ -190,7 +218,9 @@ def _before_execute(connection: Any, statement: Any, several: Any, one: Any, opt
     return result[0], [each for each in result[1] if each or len(sets) > 1], {}
 
 
-def _refuse_hidden_writes(connection: Any, cursor: Any, sql: Any, parameters: Any, context: Any, many: Any) -> None:
+def _refuse_hidden_writes(
+    connection: Any, cursor: Any, sql: Any, parameters: Any, context: Any, many: Any
+) -> None:
     """One in a WITH clause, or one that its caller compiled, has not passed _before_execute."""
     if (compiled := getattr(context, "compiled", None)) is None:
         return
@@ -202,7 +232,9 @@ def _refuse_hidden_writes(connection: Any, cursor: Any, sql: Any, parameters: An
             table = statements.table_of(statement)
             written = statements.own_values(statement, table) if isinstance(statement, Update) else None
             if any(not written or rule.concerns(written) for rule in rules_of(table, connection)):
-                raise exc.InvalidRequestError(f"execute a write to {table.name} by itself, so that it can be checked")
+                raise exc.InvalidRequestError(
+                    f"execute a write to {table.name} by itself, so that it can be checked"
+                )
 
 
 def install() -> None:
