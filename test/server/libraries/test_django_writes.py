@@ -15,7 +15,7 @@ from django.db.models.functions import Cast, Coalesce, Lower
 
 import ibeet
 from ibeet.django import EncryptedField
-from support.orms import SECRET, connect_django, never_sending_plaintext
+from support.orms import SECRET, connect_django, never_sending_plaintext, overtaken
 
 MASTER, TAG_KEY = ibeet.setup(), ibeet.TagKey.generate()
 WRITER, CARD = ibeet.Writer(MASTER.params), uuid.UUID(int=0xABC)
@@ -67,6 +67,7 @@ def site(cluster, tmp_path_factory):
             for each in vars(m).values():
                 editor.create_model(each)
         m.Proxy = model("Proxy", m.Chart, {"proxy": True})
+        m.db = db
         yield m
         connection.close()
     db.drop()
@@ -229,6 +230,12 @@ def test_inserts_and_several_rows(m):
         charts.filter(who="bob").update(dx=OLD)
     assert (charts.filter(id=9).update(dx=OLD), charts.update(spare=F("dx"))) == (0, 4)
     assert (charts.update(dx=None, spare=None), charts.update(who="ann")) == (4, 4)
+
+
+def test_an_update_waits_for_a_change_of_owner(m):
+    with overtaken(m.db, "UPDATE support_chart SET who = 'bob', dx = NULL"):
+        first(m).update(dx=NEW)
+    assert opened(m.Chart) == [("bob", NEW)]
 
 
 def test_a_child_s_owner_is_in_its_parent_s_table(m):

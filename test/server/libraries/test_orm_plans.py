@@ -289,6 +289,8 @@ def test_other_kinds_of_owner_and_of_clear_column(clinic, kind):
     with pytest.raises(ibeet.InvalidArgumentError, match="must give its owner"):
         app.save(changed(app.get(), dx=f"{SECRET} 2"))
     app.save(changed(app.get(), who="ann", dx=f"{SECRET} 3"))
+    with pytest.raises(ibeet.InvalidArgumentError, match="nobody can check"):
+        app.save(app.model(id=2, who="bob", dx=app.get().dx))
     assert opened(app) == f"{SECRET} 3"
     getattr(app, "session", connection).close()
 

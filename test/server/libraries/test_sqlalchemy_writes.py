@@ -9,7 +9,7 @@ from sqlalchemy.dialects.postgresql import UUID, insert
 
 import ibeet
 from ibeet.sqlalchemy import Encrypted
-from support.orms import SECRET, drivers, engine_for, never_sending_plaintext
+from support.orms import SECRET, drivers, engine_for, never_sending_plaintext, overtaken
 
 MASTER, TAG_KEY = ibeet.setup(), ibeet.TagKey.generate()
 WRITER, CARD = ibeet.Writer(MASTER.params), uuid.UUID(int=0xABC)
@@ -73,6 +73,7 @@ def engine(request, cluster, tmp_path_factory):
     with never_sending_plaintext(db, tmp_path_factory.mktemp("sqlalchemy")) as host:
         Base.metadata.create_all(made := engine_for(db, host, request.param))
         with made.connect() as connection:
+            connection.info["db"] = db
             yield connection
     db.drop()
 
@@ -258,6 +259,13 @@ def test_inserts_and_several_rows(s):
     assert s.execute(CHARTS.update().where(CHARTS.c.id == 99).values(dx=OLD)).rowcount == 0
     for values in [{"spare": CHARTS.c.dx}, {"dx": None, "spare": None}, {"patient": "ann"}]:
         assert s.execute(CHARTS.update().values(values)).rowcount == 9
+
+
+def test_a_flush_waits_for_a_change_of_owner(s):
+    chart(s, dx=NEW)
+    with overtaken(s.bind.info["db"], "UPDATE charts SET patient = 'bob', dx = NULL"):
+        s.commit()
+    assert opened(s) == [("bob", NEW)]
 
 
 def test_a_child_s_owner_is_in_its_parent_s_table(s):

@@ -1,12 +1,14 @@
 """For the tests of Django and SQLAlchemy."""
 
+import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from support.searching import recording
-from testbed.harness import Database
+from testbed.harness import Database, one
 
 SECRET = "unspoken"  # every value that a test encrypts holds it
 
@@ -46,3 +48,23 @@ def never_sending_plaintext(db: Database, folder: Path) -> Iterator[str]:
         yield environment["PGHOST"]
     sent = (folder / "sent").read_bytes()
     assert b"ibeet-ciphertext:" in sent and SECRET.encode() not in sent
+
+
+@contextmanager
+def overtaken(db: Database, statement: str) -> Iterator[None]:
+    """The statement runs first, and commits once the block waits for it."""
+    with db.connect() as other, ThreadPoolExecutor() as pool:
+        other.execute(f"BEGIN; {statement}")
+        is_over = False
+
+        def commit() -> None:
+            while not is_over and not one(other, "SELECT bool_or(NOT granted) FROM pg_locks"):
+                time.sleep(0.01)
+            other.execute("COMMIT")
+
+        committing = pool.submit(commit)
+        try:
+            yield
+        finally:
+            is_over = True
+        committing.result()

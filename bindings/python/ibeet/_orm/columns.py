@@ -1,7 +1,7 @@
 """How one encrypted column's values are made, sent and looked for."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from .._errors import InvalidArgumentError, WrongKeyError
@@ -68,12 +68,12 @@ class Column:
 class EncryptedColumn(Column):
     """One that its model describes, and no plan."""
 
-    writer: Writer | None = None
-    owner: str | None = None  # the attribute that holds the row's identity
-    scope: str | None = None
-    options: EncryptOptions = field(default_factory=EncryptOptions)
+    writer: Writer | None
+    owner: str | None  # the attribute that holds the row's identity
+    scope: str | None
+    options: EncryptOptions
+    period_from: str | None  # the attribute that holds the date whose year is the period
     is_keyed: bool = False
-    period_from: str | None = None  # the attribute that holds the date whose year is the period
 
     def __post_init__(self) -> None:
         if self.period_from is not None and (self.options.get("label") is None or self.options.get("period")):

@@ -204,6 +204,11 @@ class PlanRule:
             raise InvalidArgumentError(
                 f"{column.name} is derived, so set its source: {', '.join(column.sources)}"
             )
+        if value is not None and not is_copy and (owner := self._table.owner):
+            if not self._columns[owner].is_clear:
+                raise InvalidArgumentError(
+                    f"the owner is encrypted, so nobody can check a given {column.name}"
+                )
         for other in self._columns.values():
             if set(other.sources) & set(column.sources) and not other.is_clear:
                 may_stay = is_copy or is_match_key(column) or is_match_key(other)  # some keys are NULL

@@ -41,7 +41,7 @@ class EncryptedField(Field):
             name: keywords.pop(name) for name in EncryptOptions.__annotations__ if name in keywords
         }
         self._column: Column = EncryptedColumn(
-            writer, owner, scope, options, keyed or options.get("tag_key") is not None, period_from
+            writer, owner, scope, options, period_from, keyed or options.get("tag_key") is not None
         )
         super().__init__(*arguments, **keywords)
 
@@ -113,7 +113,7 @@ class EncryptedField(Field):
         """DISTINCT and UNION can compare text. That is right only beside a primary key."""
         query, sql = compiler.query, self._READ_AS.format(sql)
         has_key = query.default_cols or any(
-            getattr(each, "target", self).primary_key for each in query.select
+            each.target.primary_key for each in query.select if hasattr(each, "target")
         )
         is_distinct = query.distinct and not query.distinct_fields
         if is_distinct and not has_key:

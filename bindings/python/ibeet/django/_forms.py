@@ -21,6 +21,7 @@ class Kept:
 
 class _KeepsStored(forms.Field):
     model_field: Any
+    widget: Any
 
     def prepare_value(self, value: Any) -> Any:
         return MARK if isinstance(value, Ciphertext) else super().prepare_value(value)
@@ -66,6 +67,6 @@ def _keeping_class(form_class: type) -> type:
 
 
 def keeping(form_field: Any, model_field: Any) -> Any:
-    form_field.__class__ = _keeping_class(type(form_field))
+    form_field.__class__ = _keeping_class(form_field.__class__)
     form_field.model_field = model_field
     return form_field

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from django.db import DEFAULT_DB_ALIAS, connections, models
-from django.dispatch import receiver
 
 from .. import PlanColumn, PlanTable
 from .. import with_capsules as with_capsules_by
@@ -87,7 +86,9 @@ _CLEAR = {kind.sql_type: kind for kind in _Clear.__subclasses__()}
 def _field(planned: Planned, column: PlanColumn) -> Any:
     is_key = planned.table.primary_key == (column.name,)
     is_required = is_key or column.name == planned.table.owner
-    options = {"primary_key": True} if is_key else {} if is_required else {"null": True, "blank": True}
+    options: dict[str, Any] = (
+        {"primary_key": True} if is_key else {} if is_required else {"null": True, "blank": True}
+    )
     options |= {"editable": False} if is_derived(column) else {}
     if column.is_clear:
         return _CLEAR[column.sql_type](**options)
@@ -96,8 +97,7 @@ def _field(planned: Planned, column: PlanColumn) -> Any:
     return field
 
 
-@receiver(models.signals.class_prepared)
-def _name_table(sender: Any, **_: Any) -> None:
+def name_table(sender: Any, **_: Any) -> None:
     """Not in the base's Meta, which a model's own would replace."""
     if hasattr(sender, "_ibeet_plan") and not sender._meta.parents and not sender._meta.proxy:
         table, meta = sender._ibeet_plan.table, sender._meta

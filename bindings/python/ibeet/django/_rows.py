@@ -101,7 +101,7 @@ def by_primary_key(value: Any, model: Any) -> dict[Any, Any] | None:
         return None
     values: dict[Any, Any] = {}
     for when in case.cases:
-        tests = getattr(when.condition, "children", ())
+        tests: Any = getattr(when.condition, "children", ())
         if len(tests) != 1 or when.condition.negated or not isinstance(tests[0], Exact):
             return None
         target, key = getattr(tests[0].lhs, "target", None), tests[0].rhs

@@ -48,7 +48,8 @@ def _on_model(sender: Any, **_: Any) -> None:
 
 
 def _around(kind: Any, name: str, guard: Callable[..., Any], *extra: Any) -> None:
-    if (original := getattr(kind, name, None)) is not None:
+    if hasattr(kind, name):
+        original = getattr(kind, name)
 
         @functools.wraps(original)
         def guarded(compiler: Any, *arguments: Any, **keywords: Any) -> Any:

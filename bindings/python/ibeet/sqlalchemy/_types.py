@@ -98,7 +98,7 @@ class Encrypted(UserDefinedType):
         **options: Unpack[EncryptOptions],
     ) -> None:
         is_keyed = options.get("tag_key") is not None
-        self._column: Column = EncryptedColumn(writer, owner, scope, options, is_keyed, period_from)
+        self._column: Column = EncryptedColumn(writer, owner, scope, options, period_from, is_keyed)
 
     def __repr__(self) -> str:
         """As a migration spells it, with no key."""

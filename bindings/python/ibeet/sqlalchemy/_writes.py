@@ -3,189 +3,16 @@
 from contextlib import closing
 from typing import Any
 
-from sqlalchemy import event, exc, false, literal, tuple_
+from sqlalchemy import event, exc
 from sqlalchemy.engine import Engine
-from sqlalchemy.sql import visitors
 from sqlalchemy.sql.dml import Insert, Update
 
-from .._orm.rules import Guard, Row, Rule, common_values, settled_keys
+from .._orm.rules import Row
 from . import _statements as statements
-from ._rows import as_stored, evaluated, locked_rows, refuse_plaintext, relative, rules_of
-from ._statements import is_expression
-from ._types import column_of
+from ._rows import rules_of
+from ._settling import Inserting, Updating
 
 UNGUARDED = "ibeet_unguarded"  # an execution option, for a write that was checked already
-
-
-class _Statement:
-    """`run` gives the statement and the parameters to execute in their place."""
-
-    def __init__(self, connection: Any, statement: Any, rules: list[Rule], cursor: Any) -> None:
-        self.connection, self.statement, self.rules, self.cursor = connection, statement, rules, cursor
-        self.table = statements.table_of(statement)
-        self.keys = {key: None for rule in rules for key in rule.keys}
-
-    def given(self, values: Row, parameters: Row, is_insert: bool) -> dict[Any, Any]:
-        """What is written to the columns that matter: constants, or expressions that hold no plaintext."""
-        written = {**statements.by_column(self.table, parameters), **values}
-        for column in self.keys:
-            if column.table is self.table and column not in written:
-                written |= statements.default_of(column, written, is_insert)
-        return {
-            key: self.checked(key, value, parameters) for key, value in written.items() if key in self.keys
-        }
-
-    def checked(self, column: Any, value: Any, parameters: Row) -> Any:
-        value, dialect = statements.constant(value, column, parameters), self.connection.dialect
-        if not is_expression(value):
-            return as_stored(column.type, value, dialect)
-        if column_of(column.type, dialect) is not None:
-            refuse_plaintext(value, parameters)
-        return value
-
-    def with_values(self, sets: list[Row], values: list[Row]) -> tuple[Any, list[Row]]:
-        statement = statements.without(self.statement, list(values[0]))
-        return statement, [
-            {**old, **{key.key: each for key, each in new.items()}} for old, new in zip(sets, values)
-        ]
-
-    def stored_rows(
-        self, guard: Guard, criteria: Any, given: Row, parameters: Row
-    ) -> list[tuple[Any, Row, Row]]:
-        expressions = {column: value for column, value in given.items() if is_expression(value)}
-        rows = locked_rows(self.connection, self.table, criteria, list(guard.keys), expressions, parameters)
-        return [(key, {**given, **results}, stored) for key, stored, results in rows]
-
-
-class _Insert(_Statement):
-    def run(self, sets: list[Row]) -> tuple[Any, list[Row]]:
-        guard = Guard((rule for rule in self.rules if rule.is_of(set(self.table.c))), self.cursor)
-        if not guard.keys:
-            return self.statement, sets
-        if self.statement.select is not None:
-            return self.check_selected(guard, sets)
-        listed = statements.listed_rows(self.statement, self.table)
-        own = statements.own_values(self.statement, self.table)
-        rows = [(row, sets[0]) for row in listed] or [(own, parameters) for parameters in sets]
-        writes = [guard.settle(self.written(guard, *row), {}) for row in rows]
-        keys = [
-            key
-            for key in guard.keys
-            if key.table is self.table and any(key in w.written or key in w.settled for w in writes)
-        ]
-        values: list[Row] = [{key: write.final(key) for key in keys} for write in writes]
-        for (row, parameters), new in zip(rows, values):
-            self.check_conflict({**statements.by_column(self.table, parameters), **row, **new}, parameters)
-        guard.prepare(writes)
-        if listed:
-            return (
-                statements.with_rows(self.statement, [{**old, **new} for old, new in zip(listed, values)]),
-                sets,
-            )
-        return self.with_values(sets, values)
-
-    def written(self, guard: Guard, values: Row, parameters: Row) -> Row:
-        written = self.given(values, parameters, is_insert=True)
-        expressions = {column: value for column, value in written.items() if is_expression(value)}
-        for column in guard.keys:
-            if column.table is not self.table:
-                own = {**statements.by_column(self.table, parameters), **values}
-                known = {
-                    key: _bound(key, statements.constant(value, key, parameters))
-                    for key, value in own.items()
-                }
-                expressions[column] = relative(column, self.table, known)
-        return (
-            {**written, **next(evaluated(self.connection, expressions, parameters))}
-            if expressions
-            else written
-        )
-
-    def check_selected(self, guard: Guard, sets: list[Row]) -> tuple[Any, list[Row]]:
-        source = self.statement.select.subquery()
-        values = statements.by_column(self.table, zip(self.statement._select_names, source.c))
-        given = self.given(values, sets[0], is_insert=True)
-        expressions = {column: value for column, value in given.items() if is_expression(value)}
-        if expressions and self.conflict_values():
-            raise TypeError(
-                "the owners of an upsert from a SELECT cannot be checked; insert and update apart"
-            )
-        for parameters in sets:
-            for results in evaluated(self.connection, expressions, parameters) if expressions else [{}]:
-                guard.check({**given, **results}, {})
-        return self.statement, sets
-
-    def conflict_values(self) -> Row:
-        pairs = getattr(self.statement._post_values_clause, "update_values_to_set", ())
-        return {
-            key: value for key, value in statements.by_column(self.table, pairs).items() if key in self.keys
-        }
-
-    def conflict_target(self) -> list[Any]:
-        clause = self.statement._post_values_clause
-        target = clause.inferred_target_elements or ()
-        for each in self.table.constraints:
-            names = [each.name, f"{self.table.name}_pkey" if each is self.table.primary_key else None]
-            if clause.constraint_target in filter(None, names):
-                target = each.columns
-        columns = statements.by_column(self.table, ((each, None) for each in target))
-        if not columns or len(columns) != len(target):
-            raise TypeError("to check an upsert's owners, name its columns in index_elements")
-        return list(columns)
-
-    def check_conflict(self, row: Row, parameters: Row) -> None:
-        """ON CONFLICT DO UPDATE writes to a row that is stored."""
-        if not (values := self.conflict_values()):
-            return
-        row = {column: statements.constant(value, column, parameters) for column, value in row.items()}
-
-        def excluded(element: Any) -> Any:
-            if getattr(getattr(element, "table", None), "name", None) == "excluded":
-                return _bound(self.table.c[element.key], row.get(self.table.c[element.key]))
-
-        given = {}
-        for column, value in values.items():
-            value = visitors.replacement_traverse(value, {}, excluded) if is_expression(value) else value
-            given[column] = self.checked(column, value, {})
-            if column_of(column.type, self.connection.dialect) and not is_expression(given[column]):
-                refuse_plaintext(_bound(column, given[column]), {})
-        guard = Guard((rule for rule in self.rules if rule.concerns(given)), self.cursor)
-        criteria = [column == _bound(column, row.get(column)) for column in self.conflict_target()]
-        for _, written, stored in self.stored_rows(guard, criteria, given, parameters):
-            guard.check(written, stored, is_copy=True)
-
-
-def _bound(column: Any, value: Any) -> Any:
-    return value if is_expression(value) else literal(value, column.type)
-
-
-class _Update(_Statement):
-    def run(self, sets: list[Row]) -> tuple[Any, list[Row]]:
-        own = statements.own_values(self.statement, self.table)
-        givens = [self.given(own, parameters, is_insert=False) for parameters in sets]
-        guard = Guard((rule for rule in self.rules if any(map(rule.concerns, givens))), self.cursor)
-        if not guard.keys:
-            return self.statement, sets
-        givens = [{key: value for key, value in given.items() if key in guard.keys} for given in givens]
-        criteria = self.statement._where_criteria
-        found = [(each, self.stored_rows(guard, criteria, given, each)) for given, each in zip(givens, sets)]
-        if not (found := [(parameters, rows) for parameters, rows in found if rows]):
-            statement, sets = self.with_values(sets[:1], [dict.fromkeys(givens[0])])
-            return statement.where(false()), sets
-
-        writes = [[guard.settle(written, stored) for _, written, stored in rows] for _, rows in found]
-        every = [write for each in writes for write in each]
-        # An expression is replaced by what it gave, unless that may differ from row to row.
-        keys = [
-            key for key, value in givens[0].items() if len(every) == len(writes) or not is_expression(value)
-        ]
-        values: list[Row] = [common_values(each, [*keys, *settled_keys(every)]) for each in writes]
-        guard.prepare(every)
-        statement, sets = self.with_values([parameters for parameters, _ in found], values)
-        if len(sets) == 1 and (primary_key := list(self.table.primary_key)):
-            # A row that has come to match meanwhile was not checked.
-            statement = statement.where(tuple_(*primary_key).in_([key for key, _, _ in found[0][1]]))
-        return statement, sets
 
 
 def _guarded(connection: Any, statement: Any, sets: list[Row]) -> tuple[Any, list[Row]] | None:
@@ -202,9 +29,9 @@ def _guarded(connection: Any, statement: Any, sets: list[Row]) -> tuple[Any, lis
     if not (rules := rules_of(statements.table_of(statement), connection)):
         return None
     with closing(connection.connection.cursor()) as cursor:
-        return (_Insert if isinstance(statement, Insert) else _Update)(
-            connection, statement, rules, cursor
-        ).run(sets)
+        if isinstance(statement, Insert):
+            return Inserting(connection, statement, rules, cursor).run(sets)
+        return Updating(connection, statement, rules, cursor).run(sets)
 
 
 def _before_execute(connection: Any, statement: Any, several: Any, one: Any, options: Any) -> Any:
