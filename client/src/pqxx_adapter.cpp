@@ -46,6 +46,14 @@ void execute_with_texts(pqxx::transaction_base& transaction, const std::string& 
   transaction.exec_params(sql, pqxx::prepare::make_dynamic_params(parameters));
 }
 
+pqxx::result execute_with_cells(pqxx::transaction_base& transaction, const std::string& text,
+                                const std::vector<std::optional<std::string>>& parameters) {
+  std::vector<const char*> cells;
+  cells.reserve(parameters.size());
+  for (const std::optional<std::string>& cell : parameters) cells.push_back(cell ? cell->c_str() : nullptr);
+  return transaction.exec_params(text, pqxx::prepare::make_dynamic_params(cells));
+}
+
 void CopyRows::clear() { lines_.clear(); }
 
 void CopyRows::add_null() { add_verbatim("\\N"); }
@@ -89,6 +97,13 @@ void execute_with_texts(pqxx::transaction_base& transaction, const std::string& 
   pqxx::params all;
   all.append_multi(parameters);
   execute(transaction, sql, all);
+}
+
+pqxx::result execute_with_cells(pqxx::transaction_base& transaction, const std::string& text,
+                                const std::vector<std::optional<std::string>>& parameters) {
+  pqxx::params all;
+  all.append_multi(parameters);
+  return execute(transaction, text, all);
 }
 
 void CopyRows::clear() { rows_.clear(); }

@@ -1,9 +1,10 @@
-// It reads through a cursor, which leaves the connection free to fetch capsules in between.
 #include "cli/commands/all.h"
 #include "cli/files/key_file.h"
 #include "cli/options/common.h"
+#include "cli/options/query_by_plan.h"
 #include "cli/output/row_printer.h"
 #include "cli/session.h"
+#include "connect/rows.h"
 
 namespace ibeet::cli {
 namespace {
@@ -11,6 +12,7 @@ namespace {
 constexpr size_t kFetchRows = 1000;
 constexpr size_t kFetchBytes = size_t{4} << 20;
 
+// A cursor leaves the connection free to fetch capsules in between.
 void open_cursor(pqxx::work& transaction, const std::string& sql) {
   // Plan for the whole result, not for a quick first row.
   transaction.exec("SET LOCAL cursor_tuple_fraction = 1");
@@ -23,7 +25,71 @@ void open_cursor(pqxx::work& transaction, const std::string& sql) {
   }
 }
 
+QueryOutput::Style style_of(const Arguments& arguments) {
+  return {.raw = arguments.has("--raw"), .hex = arguments.has("--hex")};
+}
+
+// The line that holds the character, and a mark below it, as psql shows them.
+std::string place_in(std::string_view text, size_t position) {
+  constexpr size_t kShownAround = 50;
+  std::vector<size_t> starts;
+  for (size_t i = 0; i <= text.size(); ++i) {
+    if (i == text.size() || (text[i] & 0xc0) != 0x80) starts.push_back(i);
+  }
+  const size_t at = std::min(position, starts.size()) - 1;
+  size_t first = at;
+  size_t last = at;
+  while (first > 0 && at - first < kShownAround && text[starts[first - 1]] != '\n') --first;
+  while (last + 1 < starts.size() && last - at < kShownAround && text[starts[last]] != '\n') ++last;
+  std::string line(text.substr(starts[first], starts[last] - starts[first]));
+  std::ranges::replace(line, '\t', ' ');
+  const std::string lead =
+      "LINE " + std::to_string(1 + std::ranges::count(text.substr(0, starts[at]), '\n')) + ": ";
+  return '\n' + lead + line + '\n' + std::string(lead.size() + at - first, ' ') + '^';
+}
+
+int run_by_plan(const Arguments& arguments) try {
+  for (const char* option : {"--key", "--labels", "--label-columns", "--encoding", "--hex", "--batch-rows"}) {
+    if (arguments.has(option)) throw UsageError(std::string(option) + " does not go with --plan");
+  }
+  const QueryByPlan by_plan(arguments);
+  connect::Server server(by_plan.conninfo, by_plan.study_keys,
+                         [](const connect::Report& warning) { notice(printable(warning.text())); });
+  server.begin();
+  const std::vector<std::string>& given = arguments.all("--parameter");
+  const sql::Row parameters(given.begin(), given.end());
+  const sql::Statement statement = by_plan.rewriter.rewrite(arguments.get("SQL"), parameters, server.asker());
+  std::vector<connect::Parameter> untyped;
+  untyped.reserve(parameters.size());
+  for (const sql::Cell& parameter : parameters) untyped.push_back({parameter});
+  connect::Rows rows(server, statement, untyped);
+
+  Output output;
+  QueryOutput csv(output, style_of(arguments));
+  sql::Row row;
+  bool has_row = rows.next(row);
+  if (!arguments.has("--no-header")) {
+    for (const connect::Field& field : rows.fields()) csv.add_text(field.name);
+    csv.end_row();
+  }
+  for (; has_row; has_row = rows.next(row)) {
+    for (const sql::Cell& cell : row) cell ? csv.add_text(*cell) : csv.add_null();
+    csv.end_row();
+  }
+  output.finish();
+  return 0;
+} catch (const sql::Refusal& refusal) {
+  throw std::runtime_error(
+      std::string("ERROR:  ") + refusal.what() +
+      (refusal.position() != 0 ? place_in(arguments.get("SQL"), refusal.position()) : "") +
+      (refusal.hint().empty() ? "" : "\nHINT:  " + refusal.hint()));
+}
+
 int run_query(const Arguments& arguments) {
+  if (arguments.has("--plan")) return run_by_plan(arguments);
+  for (const char* option : {"--parameter", "--allow-missing-keys", "--fail-if-withheld"}) {
+    if (arguments.has(option)) throw UsageError(std::string(option) + " needs --plan");
+  }
   const size_t most_rows = arguments.number("--batch-rows", 1, 1'000'000).value_or(kFetchRows);
   client::ReaderOptions options;
   if (const auto tag_key = read_tag_key(arguments)) options.tag_key = *tag_key;
@@ -35,7 +101,7 @@ int run_query(const Arguments& arguments) {
   pqxx::work transaction(connection.get());
   const client::Database database(transaction);
   Output output;
-  QueryOutput csv(output, {.raw = arguments.has("--raw"), .hex = arguments.has("--hex")});
+  QueryOutput csv(output, style_of(arguments));
   RowPrinter printer(database, reader, arguments.has("--labels") ? &labels : nullptr, csv);
   use_studies(database, study_keys);
   open_cursor(transaction, arguments.get("SQL"));
@@ -64,6 +130,10 @@ Command query_command() {
       "query",
       "Run a SELECT and print CSV, decrypting values and naming tags",
       {Option::required("SQL", "", "One SELECT, TABLE or VALUES statement"), database_option(),
+       Option::optional("--plan", "FILE", "Take ordinary SQL on this plan's tables, and print values"),
+       Option::optional("--parameter", "VALUE", "With --plan: the value of $1, then of $2, and so on")
+           .repeatable(),
+       allow_missing_keys_option(), fail_if_withheld_option(),
        Option::optional("--key", "FILE", "Secret keys; they stay on this machine").repeatable(),
        Option::optional("--study", "FILE", "A study key, which unseals that study's consents").repeatable(),
        Option::optional("--tag-key", "FILE", "Verify and name keyed tags with this key; it stays here too"),
@@ -71,6 +141,8 @@ Command query_command() {
        Option::flag("--hex", "Write every decrypted value as \\x and hex digits, not only binary ones"),
        Option::flag("--no-header", "Leave out the row of column names"),
        Option::optional("--batch-rows", "N", "The most rows to hold in memory; default: 1000")},
+      "ibeet query --plan clinic.toml --study office.study \\\n"
+      "  'SELECT sex, count(*) FROM patients WHERE born_year BETWEEN 1961 AND 1985 GROUP BY 1'\n"
       "ibeet query --db clinic --key alice.key 'SELECT day, diagnosis FROM visits' > visits.csv\n"
       "ibeet query --db clinic --study office.study --labels codes.txt \\\n"
       "  'SELECT ibeet_granted_tag(diagnosis), count(*) FROM visits GROUP BY 1'",

@@ -10,6 +10,7 @@ namespace {
 
 // "-12", "+0.5", "-1e-7": a spreadsheet reads these as numbers, not as formulas.
 bool is_signed_number(std::string_view text) {
+  if (text == "-Infinity") return true;  // the lowest band; as a formula it does nothing
   if (text.size() < 2 || (text[0] != '-' && text[0] != '+')) return false;
   if (text.substr(1, 1).find_first_of(".0123456789") == std::string_view::npos) return false;
   double ignored = 0;

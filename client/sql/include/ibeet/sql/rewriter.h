@@ -60,6 +60,13 @@ enum class Type : uint32_t {
   timestamp = 1114,
   timestamptz = 1184,
   numeric = 1700,
+  // For parameters only.
+  boolean_array = 1000,
+  text_array = 1009,
+  date_array = 1182,
+  timestamp_array = 1115,
+  timestamptz_array = 1185,
+  numeric_array = 1231,
 };
 
 struct Column {

@@ -1,0 +1,40 @@
+// What an encrypted expression may hold, as far as the plan and the statement tell.
+#pragma once
+
+#include "ibeet/sql/rewriter.h"
+
+namespace ibeet::sql {
+
+struct Domain {
+  struct Origin {
+    const plan::Table* table;
+    const plan::Column* column;
+    bool is_narrowed = false;  // the statement lets only `constants` through
+  };
+
+  // All its origins have this one's type.
+  const plan::Column& model() const { return *origins.front().column; }
+  // For messages: "visits.dx".
+  std::string name() const;
+  Type type() const;
+  bool is_like(const Domain& other) const;
+  // Null if all its values are known.
+  const Origin* unlisted_origin() const;
+  // Each value that is known. Some may come twice.
+  void for_each_value(const std::function<void(std::string_view)>& visit) const;
+  void add(const Domain& other);
+
+  std::vector<Origin> origins;
+  std::vector<std::string> constants;  // canonical
+  bool has_own_numbers = false;        // a constant is among its results, and may be no whole number
+};
+
+std::shared_ptr<const Domain> united(Domain domain, const Domain& other);
+// Of the same type, with just these values.
+std::shared_ptr<const Domain> narrowed_to(const Domain& domain, std::vector<std::string> values);
+
+std::string name_of(const Domain::Origin& origin);
+// To end a hint: the table's other encrypted columns from the same source that have fewer declared values.
+std::string coarser_columns(const Domain::Origin& origin);
+
+}  // namespace ibeet::sql
