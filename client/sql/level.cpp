@@ -40,9 +40,9 @@ std::string rows_of(const Query& query) {
 std::string groups_of(const Query& query) {
   std::vector<std::string> groups = query.groups;
   for (const Term& field : query.dependent) {
-    for (const auto* holes : {&query.level->passed, &query.level->opened}) {
-      if (const auto used = holes->find(field.sql); used != holes->end()) groups.push_back(used->second);
-    }
+    const auto& holes = field.form == Term::Form::stored ? query.level->opened : query.level->passed;
+    const auto used = holes.find(field.sql);
+    if (used != holes.end() && !query.level->stand_in_tests.empty()) groups.push_back(used->second);
   }
   return clause(query.has_distinct_groups ? " GROUP BY DISTINCT " : " GROUP BY ", joined(groups));
 }
