@@ -60,12 +60,13 @@ struct Originals {
     add(consent.bytes());
     add(ConsentRequest::create("office", {step::AddKeys{{}, {}, {}, {{}, SecretBytes(64)}}, step::End{},
                                           step::Withdraw{{scope_id("dx")}}, step::List{RecipientId()},
-                                          step::Grant{"alice", consent}})
+                                          step::Grant{"alice", consent}, step::History{true}, step::Synced{}})
             .expose_secret_bytes());
     add(ConsentRequest::create("office", {step::Grant{"alice", consent_of(tester, true), trapdoor1(key)}})
             .expose_secret_bytes());
     const StoredConsent stored{{}, consent, {true, false}, {CapsuleId()}};
     add(ConsentReply{2, 1, {stored, stored}}.bytes());
+    add(ConsentReply{.barred = {RecipientId()}}.bytes());
   }
 
   MasterKey master;

@@ -127,7 +127,10 @@ std::vector<NameData> roles_with_consents(Snapshot snapshot) {
   for (const Index index : {kIdentityGrantsTo, kValueGrantsTo, kLimitedGrants, kLimitedKeys})
     std::ranges::copy(names_in(index, "grantee", snapshot), std::back_inserter(roles));
   std::ranges::sort(roles, {}, text_of_name);
-  roles.erase(std::ranges::unique(roles, {}, text_of_name).begin(), roles.end());
+  const auto is_same = [](const NameData& a, const NameData& b) {
+    return text_of_name(a) == text_of_name(b);
+  };
+  roles.erase(std::unique(roles.begin(), roles.end(), is_same), roles.end());
   return roles;
 }
 

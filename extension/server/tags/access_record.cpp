@@ -75,12 +75,13 @@ void write_line(Tally& line) {
     escape_json(&text, NameStr(line.studies[i]));
   }
   line.clear();
-  HOLD_INTERRUPTS();  // a report ends by looking for a cancel
+  // A report ends by looking for a cancel. HOLD_INTERRUPTS() is not clean C++20.
+  InterruptHoldoffCount = InterruptHoldoffCount + 1;
   const int level = std::exchange(log_min_messages, std::min(log_min_messages, LOG));
   ereport(LOG_SERVER_ONLY, errmsg_internal("ibeet access: %s]}", text.data), errhidestmt(true),
           errhidecontext(true));
   log_min_messages = level;
-  RESUME_INTERRUPTS();
+  InterruptHoldoffCount = InterruptHoldoffCount - 1;
   pfree(text.data);
 }
 

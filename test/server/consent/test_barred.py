@@ -19,7 +19,9 @@ BAR = f"SELECT ibeet_bar({ANN}, 'erased')"
 
 def rows_of_ann(connection):
     tables = ("identity_grants", "value_grants", "limited_grants", "limited_keys", "openings", "challenges")
-    return [one(connection, f"SELECT count(*) FROM ibeet_data.{each} WHERE recipient = {ANN}") for each in tables]
+    return [
+        one(connection, f"SELECT count(*) FROM ibeet_data.{each} WHERE recipient = {ANN}") for each in tables
+    ]
 
 
 def test_a_bar_ends_all_her_consents_and_refuses_new_ones(registry):
@@ -41,11 +43,18 @@ def test_a_bar_ends_all_her_consents_and_refuses_new_ones(registry):
             with refused(BARRED):
                 admin.execute(f"SELECT ibeet_grant{each}")
             assert one(admin, f"SELECT ibeet_revoke{each}") == 0
-    assert [each["grantee"] for each in entries(db) if each["event"] == "erasure"] == [None, registry.role, lab]
+    assert [each["grantee"] for each in entries(db) if each["event"] == "erasure"] == [
+        None,
+        registry.role,
+        lab,
+    ]
 
     key = registry.clinic.authority.keys("ann")
-    for result in (registry.act("grant", "ann", [], check=False), registry.act("grant", "ann", ["dx"], check=False),
-                   registry.clinic.run("consent", "log", "--key", key, check=False)):
+    for result in (
+        registry.act("grant", "ann", [], check=False),
+        registry.act("grant", "ann", ["dx"], check=False),
+        registry.clinic.run("consent", "log", "--key", key, check=False),
+    ):
         assert (result.returncode, result.stdout) == (1, "") and "barred" in result.stderr
     synced = registry.sync([*forms, Form("cy", ("dx",))])
     assert synced.stdout.startswith("Granted 1 consent") and "outranks" not in synced.stderr
@@ -57,11 +66,22 @@ def test_the_list_is_the_database_owners_and_is_dumped(registry):
     db, owner = registry.clinic.db, registry.clinic.db.cluster.new_role("owner")
     db.psql(f"ALTER DATABASE {db.name} OWNER TO {owner}")
     with db.connect(registry.role) as analyst, db.connect(owner) as admin:
-        for call in (BAR, "SELECT ibeet_barred()", "SELECT ibeet_await_writers()", f"SELECT ibeet_consents_of({ANN})"):
+        for call in (
+            BAR,
+            "SELECT ibeet_barred()",
+            "SELECT ibeet_await_writers()",
+            f"SELECT ibeet_consents_of({ANN})",
+        ):
             with refused("42501"):
                 analyst.execute(call)
-        for arguments in ("'ann', 'erased'", "NULL, 'erased'", f"{ANN}, 'lost'", f"{ANN}, NULL",
-                          f"{ANN}, 'moved', NULL, 'x'", f"{ANN}, 'moved', NULL, {ANN}"):
+        for arguments in (
+            "'ann', 'erased'",
+            "NULL, 'erased'",
+            f"{ANN}, 'lost'",
+            f"{ANN}, NULL",
+            f"{ANN}, 'moved', NULL, 'x'",
+            f"{ANN}, 'moved', NULL, {ANN}",
+        ):
             with refused("22023"):
                 admin.execute(f"SELECT ibeet_bar({arguments})")
         bob, cy = (recipient_of(registry, name) for name in ("bob", "cy"))
@@ -111,7 +131,22 @@ def test_every_way_to_write_is_refused_even_under_an_old_snapshot(declared):
             UPDATE visits SET band = NULL; DELETE {hers}"""
     )
     declared.clinic.run("vacuum", "--remove")
-    assert declared.sql(f"SELECT count(*) FROM ibeet_data.capsules WHERE ibeet_data.recipient_of(capsule) = {ANN}") == "0"
+    left = f"SELECT count(*) FROM ibeet_data.capsules WHERE ibeet_data.recipient_of(capsule) = {ANN}"
+    assert declared.sql(left) == "0"
+
+
+def test_a_dump_from_the_middle_of_an_erasure_fills_a_guarded_partition(declared):
+    writer = declared.db.cluster.new_role("writer")
+    declared.sql(
+        f"""CREATE TABLE parted (LIKE visits) PARTITION BY LIST (patient);
+            CREATE TABLE part PARTITION OF parted DEFAULT;
+            SELECT ibeet_declare('parted', ibeet_declaration('visits'));
+            GRANT SELECT, INSERT ON visits, part TO {writer}; {BAR}"""
+    )
+    copy, restoring = "INSERT INTO part TABLE visits", "SET application_name = pg_restore;"
+    for script, user in [(copy, "postgres"), (restoring + copy, writer)]:
+        assert "erased or moved" in declared.refusal(script, user)
+    declared.sql(restoring + copy)
 
 
 def test_writers_are_awaited_and_not_held_up(declared):

@@ -68,7 +68,7 @@ def test_a_schema_owner_cannot_have_its_code_called_by_the_install(cluster):
         user=owner,
     )
     db.psql("CREATE PUBLICATION p FOR TABLE ibeet_data.identity_grants; ALTER EXTENSION ibeet UPDATE")
-    assert db.psql("SELECT count(*) FROM pg_publication_tables").stdout == "8\n"
+    assert db.psql("SELECT count(*) FROM pg_publication_tables").stdout == "10\n"
     db.drop()
 
 

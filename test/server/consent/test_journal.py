@@ -46,8 +46,10 @@ def test_replaying_gives_the_consents_in_force_also_after_a_restore(registry, se
 
     def call(function, *more):
         trapdoor = draw.choice(trapdoors[draw.choice(owners)])
-        db.psql(f"SELECT {function}({trapdoor}, {', '.join(map(repr, [draw.choice(roles), *more]))})",
-                user=draw.choice(["postgres", roles[1]]))
+        db.psql(
+            f"SELECT {function}({trapdoor}, {', '.join(map(repr, [draw.choice(roles), *more]))})",
+            user=draw.choice(["postgres", roles[1]]),
+        )
 
     def grant_limited():
         columns = some(COLUMNS)
@@ -113,8 +115,12 @@ def test_each_reader_sees_its_own_part_and_nobody_can_change_it(registry):
 
     before = entries(db)
     for user in (stranger, auditor, nosy, registry.role):
-        for change in ("DELETE FROM {}", "UPDATE {} SET event = ''", "TRUNCATE {}",
-                       "INSERT INTO {} SELECT 1, now(), '', '', '', ''"):
+        for change in (
+            "DELETE FROM {}",
+            "UPDATE {} SET event = ''",
+            "TRUNCATE {}",
+            "INSERT INTO {} SELECT 1, now(), '', '', '', ''",
+        ):
             for relation in ("ibeet_journal", "ibeet_data.journal"):
                 db.psql(change.format(relation), user=user, check=False)
     assert entries(db) == before
@@ -126,8 +132,13 @@ def test_overlapping_changes_replay_too_and_a_revocation_waits_for_none(registry
     with db.connect() as first, db.connect() as second, db.connect() as reader:
         second.execute("SET lock_timeout = '1ms'")
         reader.execute("BEGIN ISOLATION LEVEL SERIALIZABLE; TABLE ibeet_journal")
-        for earlier, later, left in [("grant", "revoke", 0), ("grant", "grant", 1), ("revoke", "grant", 1),
-                                     ("grant", "revoke", 0), ("revoke", "revoke", 0)]:
+        for earlier, later, left in [
+            ("grant", "revoke", 0),
+            ("grant", "grant", 1),
+            ("revoke", "grant", 1),
+            ("grant", "revoke", 0),
+            ("revoke", "revoke", 0),
+        ]:
             with first.transaction():
                 first.execute(f"SELECT ibeet_{earlier}{arguments}")
                 second.execute(f"SELECT ibeet_{later}{arguments}")
@@ -147,8 +158,12 @@ def test_the_order_holds_when_the_clock_goes_back(registry):
 @pytest.mark.parametrize("way", ["update", "dump"])
 def test_consents_from_before_the_journal_have_opening_entries(registry, way):
     db, role = registry.clinic.db.cluster.new_database([]), registry.role
-    grants = [f"({trapdoor_of(registry, owner, column)}, '{role}')" for owner in OWNERS for column in ("", "dx")]
-    db.psql("CREATE EXTENSION ibeet VERSION '1.1';" + "".join(f"SELECT ibeet_grant{each};" for each in grants))
+    grants = [
+        f"({trapdoor_of(registry, owner, column)}, '{role}')" for owner in OWNERS for column in ("", "dx")
+    ]
+    db.psql(
+        "CREATE EXTENSION ibeet VERSION '1.1';" + "".join(f"SELECT ibeet_grant{each};" for each in grants)
+    )
     if way == "update":
         db.psql("ALTER EXTENSION ibeet UPDATE")
     else:
@@ -220,7 +235,10 @@ def test_a_history_from_c(registry):
             request = call_c("ibeet_history_request", role)
             arguments = [object_in(authority.params), call_c("ibeet_history_digest", request)]
             challenge = one(connection, "SELECT ibeet_challenge(%s, 'ann', %s)::bytea", arguments)
-            proven = [wire.Request.parse(request).text(), call_c("ibeet_history_answer", key, request, challenge)]
+            proven = [
+                wire.Request.parse(request).text(),
+                call_c("ibeet_history_answer", key, request, challenge),
+            ]
             assert one(connection, "SELECT count(*) FROM ibeet_history(%s, %s)", proven) == count
     withdrawal = wire.Request(registry.role, [wire.Withdraw()]).binary()
     assert call_c("ibeet_history_answer", key, withdrawal, challenge) is None

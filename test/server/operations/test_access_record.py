@@ -73,7 +73,9 @@ FUNCTIONS = """
       EXCEPTION WHEN OTHERS THEN RETURN n; END $$"""
 
 
-@pytest.mark.parametrize("setting", ["SET max_parallel_workers_per_gather = 0", IN_WORKERS], ids=["alone", "workers"])
+@pytest.mark.parametrize(
+    "setting", ["SET max_parallel_workers_per_gather = 0", IN_WORKERS], ids=["alone", "workers"]
+)
 def test_no_kind_of_statement_escapes(db, setting):
     db.psql(f"{FUNCTIONS}; ALTER DATABASE {db.name} SET log_min_messages = panic")
     scripts = {
@@ -102,9 +104,11 @@ def test_no_kind_of_statement_escapes(db, setting):
 
 
 @pytest.mark.parametrize("ending", ["cancel", "terminate"])
-@pytest.mark.parametrize("setting", ["SET max_parallel_workers_per_gather = 0", IN_WORKERS], ids=["alone", "workers"])
+@pytest.mark.parametrize(
+    "setting", ["SET max_parallel_workers_per_gather = 0", IN_WORKERS], ids=["alone", "workers"]
+)
 def test_a_statement_that_is_stopped_counts_what_it_had_opened(db, setting, ending):
-    sleeping = "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()"
+    sleeping = f"SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = '{db.name}'"
     with db.connect() as admin, db.connect(ANALYST) as analyst, recorded(db, analyst) as lines:
         analyst.execute(f"SET max_parallel_workers_per_gather = 1; {setting}")
         analyst.pgconn.send_query(
@@ -116,7 +120,8 @@ def test_a_statement_that_is_stopped_counts_what_it_had_opened(db, setting, endi
         admin.execute(f"SELECT pg_{ending}_backend({pid})")
         while analyst.pgconn.get_result():
             pass
-        wait_until(lambda: ending == "cancel" or not one(admin, f"SELECT count(*) FROM pg_stat_get_activity({pid})"))
+        alive = f"SELECT count(*) FROM pg_stat_get_activity({pid})"
+        wait_until(lambda: ending == "cancel" or not one(admin, alive))
     assert [line["tags"] for line in lines] == [1]
 
 

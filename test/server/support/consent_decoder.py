@@ -264,10 +264,12 @@ class Reply:
     ended: int = 0
     ended_whole: int = 0
     consents: Sequence[Stored] = ()
+    barred: Sequence[bytes] = ()
 
     def binary(self) -> bytes:
         return number(self.ended, 8) + number(self.ended_whole, 8) \
-            + counted([stored.binary() for stored in self.consents], 4)
+            + counted([stored.binary() for stored in self.consents], 4) \
+            + (counted(self.barred, 2) if self.barred else b"")
 
     @classmethod
     def parse(cls, binary: bytes) -> "Reply":
@@ -278,10 +280,13 @@ class Reply:
             in_force = tuple(fields.flag() for _ in consent.scopes or [""])
             capsules = tuple(fields.take(16) for _ in range(fields.number(2)))
             consents.append(Stored(consent_id, consent, in_force, capsules))
+        has_more = fields.at < len(binary)
+        barred = tuple(fields.take(32) for _ in range(fields.number(2) if has_more else 0))
+        require(bool(barred) == has_more, "malformed")
         fields.finish()
         owners = [stored.consent.recipient for stored in consents]
         require(owners == sorted(owners), "malformed")
-        return cls(ended, ended_whole, tuple(consents))
+        return cls(ended, ended_whole, tuple(consents), barred)
 
 
 def request_digest(request: bytes) -> bytes:

@@ -5,6 +5,7 @@ from typing import Any
 
 from psycopg.rows import dict_row
 
+from support import decoder
 from support.limited import Registry
 from testbed.harness import Database, ibeet
 
@@ -26,10 +27,18 @@ def after(consent: Entry, entry: Entry) -> list[Entry]:
     is_same = (consent["kind"], consent["consent_id"]) == (entry["kind"], entry["consent_id"])
     is_her_limited = (consent["kind"], consent["giver"]) == ("limited", "owner")
     if entry["kind"] is None:
-        return without(consent, entry["scopes"])
+        named = [
+            name for name in consent["scopes"] or [] if decoder.scope_id(name) in (entry["scope_ids"] or [])
+        ]
+        return without(consent, named if entry["scope_ids"] else None)
     if is_same:
         return []
-    if entry["event"] != "grant" or entry["giver"] != "owner" or entry["kind"] == "value" or not is_her_limited:
+    if (
+        entry["event"] != "grant"
+        or entry["giver"] != "owner"
+        or entry["kind"] == "value"
+        or not is_her_limited
+    ):
         return [consent]
     if consent["scopes"] is None:
         return [consent] if entry["scopes"] else []
@@ -51,14 +60,21 @@ def assert_replays(db: Database) -> int:
     views = {
         """SELECT grantee, recipient, capsule_id, nonce, nullif(valid_until, 'infinity'), granted_by
            FROM ibeet_consents""": [
-            (each["grantee"], None if each["is_vouched"] is False else each["recipient"],
-             *(each[name] for name in ("capsule_id", "nonce", "valid_until", "done_by")))
+            (
+                each["grantee"],
+                None if each["is_vouched"] is False else each["recipient"],
+                *(each[name] for name in ("capsule_id", "nonce", "valid_until", "done_by")),
+            )
             for each in consents
         ],
-        "SELECT grantee, recipient, scopes, years, giver, signed_on, is_standing FROM ibeet_limited_consents": [
-            tuple(each[name] for name in
-                  ("grantee", "recipient", "scopes", "years", "giver", "signed_on", "is_standing"))
-            for each in consents if each["kind"] == "limited"
+        """SELECT grantee, recipient, scopes, years, giver, signed_on, is_standing
+           FROM ibeet_limited_consents""": [
+            tuple(
+                each[name]
+                for name in ("grantee", "recipient", "scopes", "years", "giver", "signed_on", "is_standing")
+            )
+            for each in consents
+            if each["kind"] == "limited"
         ],
     }
     with db.connect() as admin:
