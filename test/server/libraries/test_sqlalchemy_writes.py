@@ -188,12 +188,14 @@ def test_a_value_is_encrypted_to_the_stored_owner(s, way):
 
 
 OWNER, PLAIN = "new owner", "give it an ibeet.Ciphertext"
+BARE = sa.table("charts", sa.column("patient"), sa.column("dx", kind("patient")))
 COPY = sa.select(sa.literal(2), sa.literal("bob"), CHARTS.c.dx)
 REFUSED = {
     "flush": (lambda s: chart(s, who="bob"), OWNER),
     "deferred": (lambda s: changed(s.query(Chart).options(orm.defer(Chart.dx)).one(), who="bob"), OWNER),
     "a copy": (lambda s: s.add(Chart(id=2, who="bob", dx=chart(s).dx)), OWNER),
     "update of the owner": (lambda s: s.execute(update(patient=func.lower("BOB"))), OWNER),
+    "a table with no class": (lambda s: s.execute(BARE.update().values(patient="bob")), OWNER),
     "update of the value": (lambda s: s.execute(update(dx=encrypted("bob"))), OWNER),
     "bulk_update_mappings": (lambda s: s.bulk_update_mappings(Chart, [{"id": 1, "who": "bob"}]), OWNER),
     "insert": (

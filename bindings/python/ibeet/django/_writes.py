@@ -53,7 +53,14 @@ def _around(kind: Any, name: str, guard: Callable[..., Any], *extra: Any) -> Non
 
         @functools.wraps(original)
         def guarded(compiler: Any, *arguments: Any, **keywords: Any) -> Any:
-            return guard(compiler, lambda: original(compiler, *arguments, **keywords), *extra)
+            execute = functools.partial(original, compiler, *arguments, **keywords)
+            if getattr(compiler, "ibeet_is_settled", False):  # Django 6 calls one of these from the other
+                return execute()
+            compiler.ibeet_is_settled = True
+            try:
+                return guard(compiler, execute, *extra)
+            finally:
+                compiler.ibeet_is_settled = False
 
         setattr(kind, name, guarded)
 

@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import CHAR, Integer, Text, and_, cast, select
 from sqlalchemy.orm import ColumnProperty, RelationshipProperty, SynonymProperty
 from sqlalchemy.sql import elements, selectable, visitors
-from sqlalchemy.types import TypeDecorator
+from sqlalchemy.types import NullType, TypeDecorator
 
 from .._objects import Ciphertext
 from .._orm.columns import EncryptedColumn, parsed
@@ -112,7 +112,9 @@ def refuse_plaintext(expression: Any, parameters: Row) -> None:
 
 def _readable(column: Any, expression: Any, dialect: Any) -> Any:
     """Without its capsule."""
-    return cast(expression, Text if column_of(column.type, dialect) else column.type)
+    if column_of(column.type, dialect) is not None:
+        return cast(expression, Text)
+    return expression if isinstance(column.type, NullType) else cast(expression, column.type)
 
 
 def _values(columns: list[Any], values: Any, dialect: Any) -> Row:
