@@ -65,6 +65,8 @@ Server = _struct(
 List = _struct("plan_list", items=POINTER(Borrowed), count=c_size_t)
 Cell = _struct("plan_cell", text=Bytes, is_number=c_uint32)
 Keys = _struct("plan_keys", params=Bytes, tag_key=Bytes, writer_key=Bytes, shift_key=Bytes)
+Result = _struct("plan_result", names=List, cells=List)
+PlanServer = _struct("plan_server", context=c_void_p, ask=_callback(Borrowed, List, POINTER(Result)))
 
 
 class Get(enum.IntEnum):
@@ -101,17 +103,24 @@ class Time(enum.IntEnum):
     INSTANT = 3
 
 
+class QueryFlag(enum.IntFlag):
+    ALLOW_MISSING_KEYS = 1
+    FAIL_IF_WITHHELD = 2
+
+
 # Each is freed by ibeet_NAME_free.
 HANDLES = {
     name: POINTER(_struct(name))
     for name in """error buffer extractor registrar writer reader consents
-        plan_error plan plan_texts plan_encryptor plan_row plan_load plan_reader""".split()
+        plan_error plan plan_texts plan_encryptor plan_row plan_load plan_reader plan_rewriter
+        plan_statement""".split()
 }
 _h = HANDLES
 _out = {name: POINTER(handle) for name, handle in HANDLES.items()}
 _options = [POINTER(Options), POINTER(Label)]
 _sizes = POINTER(c_uint32)
 _owner = [POINTER(Server), Bytes, Bytes]
+_texts = [POINTER(Bytes), c_size_t]
 _cells = [POINTER(Cell), c_size_t]
 
 # The arguments of those that return an error or NULL.
@@ -145,7 +154,7 @@ _CHECKED: dict[str, list[Any]] = {
     "canonical_number": [Bytes, _out["buffer"]],
     "canonical_time": [c_int, c_int64, c_uint32, _out["buffer"]],
     "consent_grant": [*_owner, POINTER(Limits), POINTER(c_uint64)],
-    "consent_withdraw": [*_owner, POINTER(Bytes), c_size_t, POINTER(c_uint64)],
+    "consent_withdraw": [*_owner, *_texts, POINTER(c_uint64)],
     "consent_list": [*_owner, _out["consents"]],
     "plan_read": [Bytes, _out["plan"]],
     "plan_describe": [_h["plan"], Bytes, Bytes, Bytes, _out["plan_texts"]],
@@ -153,12 +162,15 @@ _CHECKED: dict[str, list[Any]] = {
     "plan_key_paths": [_h["plan"], Bytes, POINTER(Keys)],
     "plan_verify": [_h["plan"], Bytes, POINTER(Keys), Bytes],
     "plan_encryptor_new": [_h["plan"], Bytes, POINTER(Keys), _out["plan_encryptor"]],
-    "plan_encryptor_positions": [_h["plan_encryptor"], POINTER(Bytes), c_size_t, POINTER(c_size_t)],
+    "plan_encryptor_positions": [_h["plan_encryptor"], *_texts, POINTER(c_size_t)],
     "plan_encrypt_cells": [_h["plan_encryptor"], *_cells, POINTER(c_uint32), _out["plan_row"]],
     "plan_load_new": [_h["plan_encryptor"], Bytes, _out["plan_load"]],
     "plan_load_add": [_h["plan_load"], *_cells],
     "plan_load_next": [_h["plan_load"], _out["plan_row"]],
     "plan_load_warnings": [_h["plan_load"], _out["plan_texts"]],
+    "plan_rewriter_new": [_h["plan"], Bytes, c_uint32, _out["plan_rewriter"]],
+    "plan_rewrite": [_h["plan_rewriter"], POINTER(PlanServer), Bytes, *_texts, _out["plan_statement"]],
+    "plan_statement_finish": [_h["plan_statement"], *_texts, c_size_t, _out["plan_texts"]],
     "plan_reader_new": [Bytes, _out["plan_reader"]],
     "plan_reader_read": [_h["plan_reader"], *_cells, POINTER(c_size_t), _out["plan_texts"]],
 }
@@ -180,6 +192,13 @@ PROTOTYPES: dict[str, tuple[Any, list[Any]]] = {
     "consents_at": (POINTER(Consent), [_h["consents"], c_size_t]),
     "plan_error_code": (c_int, [_h["plan_error"]]),
     "plan_error_message": (c_char_p, [_h["plan_error"]]),
+    "plan_error_sqlstate": (c_char_p, [_h["plan_error"]]),
+    "plan_error_hint": (c_char_p, [_h["plan_error"]]),
+    "plan_error_position": (c_size_t, [_h["plan_error"]]),
+    "plan_statement_sql": (Borrowed, [_h["plan_statement"]]),
+    "plan_statement_parameters": (List, [_h["plan_statement"]]),
+    "plan_statement_names": (List, [_h["plan_statement"]]),
+    "plan_statement_type": (c_uint32, [_h["plan_statement"], c_size_t]),
     "plan_tables": (List, [_h["plan"]]),
     "plan_encryptor_sources": (List, [_h["plan_encryptor"]]),
     "plan_texts_list": (List, [_h["plan_texts"]]),

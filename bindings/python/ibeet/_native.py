@@ -8,7 +8,7 @@ from ctypes import byref, c_char_p, c_uint32, c_void_p
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ._errors import BY_CODE, Error, UnsupportedError
+from ._errors import BY_CODE, Error, QueryError, UnsupportedError
 from ._header import HANDLES, PROTOTYPES, Borrowed, Bytes, Number, error_kind
 
 _BUNDLED = Path(__file__).with_name("libibeet.so.1")
@@ -42,15 +42,24 @@ def invoke(name: str, *arguments: object) -> Any:
     return _function(name)(*arguments)
 
 
+def _exception(kind: str, error: object) -> Error:
+    def text(part: str) -> str:
+        return str(invoke(f"{kind}_{part}", error).decode(errors="replace"))
+
+    if kind == "plan_error" and text("sqlstate"):
+        return QueryError(
+            text("message"), text("sqlstate"), text("hint"), invoke("plan_error_position", error)
+        )
+    return BY_CODE.get(invoke(f"{kind}_code", error), Error)(text("message"))
+
+
 def check(name: str, *arguments: object) -> None:
     """Calls ibeet_NAME, and raises its error."""
     if error := invoke(name, *arguments):
-        kind = error_kind(name)
-        code, message = invoke(f"{kind}_code", error), invoke(f"{kind}_message", error).decode(
-            errors="replace"
-        )
-        invoke(f"{kind}_free", error)
-        raise BY_CODE.get(code, Error)(message)
+        try:
+            raise _exception(error_kind(name), error)
+        finally:
+            invoke(f"{error_kind(name)}_free", error)
 
 
 def borrowed(name: str, handle: object) -> bytes:
@@ -90,8 +99,8 @@ class Handle:
         raise TypeError("a plan or a prepared key cannot be copied or pickled")
 
 
-def bytes_array(given: Iterable[bytes]) -> tuple[Any, int]:
-    all_bytes = [Bytes(each, len(each)) for each in given]
+def bytes_array(given: Iterable[bytes | None]) -> tuple[Any, int]:
+    all_bytes = [Bytes(each, len(each or b"")) for each in given]
     return (Bytes * len(all_bytes))(*all_bytes), len(all_bytes)
 
 

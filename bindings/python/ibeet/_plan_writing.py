@@ -4,14 +4,13 @@ import ctypes
 import itertools
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Self
 
 from ._cells import Rows, chunks, column_written, native_cells, written
-from ._errors import Error, InvalidArgumentError, LoadWarning
+from ._errors import Error, InvalidArgumentError, LoadWarning, warn
 from ._header import Keys
 from ._keys import Params, TagKey, WriterKey
 from ._labels import checked_year
@@ -128,7 +127,7 @@ class PlanWriter:
         except Error as error:
             raise error if path else type(error)(re.sub(r"^line\b", "row", str(error))) from None
         for warning in texts("plan_load_warnings", load):
-            warnings.warn(warning, LoadWarning, stacklevel=4)
+            warn(LoadWarning(warning))
 
     def _cells(self, rows: Any) -> Iterator[tuple[Any, int]]:
         if hasattr(rows, "iloc"):

@@ -1,8 +1,13 @@
 #include "plan/c/boundary.h"
 
+#include "ibeet/sql/rewriter.h"
+
 struct ibeet_plan_error {
   int code;
   std::string message;
+  std::string sqlstate = {};
+  std::string hint = {};
+  size_t position = 0;
 };
 
 namespace ibeet::plan::c {
@@ -20,6 +25,13 @@ ibeet_plan_error* new_error(int code, const char* message) noexcept try {
   return out_of_memory();
 }
 
+ibeet_plan_error* new_error(const sql::Refusal& refusal) noexcept try {
+  return new ibeet_plan_error{IBEET_INVALID_ARGUMENT, refusal.what(), refusal.sqlstate(), refusal.hint(),
+                              refusal.position()};
+} catch (const std::bad_alloc&) {
+  return out_of_memory();
+}
+
 }  // namespace
 
 List::List(Texts texts) : texts_(std::move(texts)) {
@@ -30,6 +42,10 @@ ibeet_plan_error* current_error() noexcept {
   static_assert(static_cast<int>(ErrorCode::system) + 1 == IBEET_SYSTEM);
   try {
     throw;
+  } catch (const sql::Refusal& refusal) {
+    return new_error(refusal);
+  } catch (const CallbackFailure& failure) {
+    return new_error(IBEET_CALLBACK, failure.what());
   } catch (const Error& error) {
     return new_error(static_cast<int>(error.code()) + 1, error.what());
   } catch (const std::bad_alloc&) {
@@ -74,6 +90,18 @@ int ibeet_plan_error_code(const ibeet_plan_error* error) { return error != nullp
 
 const char* ibeet_plan_error_message(const ibeet_plan_error* error) {
   return error != nullptr ? error->message.c_str() : "";
+}
+
+const char* ibeet_plan_error_sqlstate(const ibeet_plan_error* error) {
+  return error != nullptr ? error->sqlstate.c_str() : "";
+}
+
+const char* ibeet_plan_error_hint(const ibeet_plan_error* error) {
+  return error != nullptr ? error->hint.c_str() : "";
+}
+
+size_t ibeet_plan_error_position(const ibeet_plan_error* error) {
+  return error != nullptr ? error->position : 0;
 }
 
 void ibeet_plan_error_free(ibeet_plan_error* error) {

@@ -25,6 +25,10 @@ class List {
   std::vector<ibeet_bytes> views_;
 };
 
+struct CallbackFailure : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
 ibeet_plan_error* current_error() noexcept;
 
 template <class Work>

@@ -73,6 +73,7 @@ def test_the_compiler_agrees_with_every_prototype_struct_and_constant():
     claims += [
         f"IBEET_{prefix}{each.name} == {each.value}" for enum, prefix in enums.items() for each in enum
     ]
+    claims += [f"IBEET_PLAN_{each.name} == {each.value}" for each in _header.QueryFlag]
     kinds = [kind for kind in subclasses(_objects.Object) if "_KIND" in vars(kind)]
     claims += [f"{constant(kind.__name__)} == {kind._KIND}" for kind in kinds]
     claims += [f"{constant(kind.__name__[:-5])} == {code}" for code, kind in _errors.BY_CODE.items()]

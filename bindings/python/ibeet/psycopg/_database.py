@@ -7,15 +7,17 @@ from psycopg import Connection, sql
 from psycopg.pq import TransactionStatus
 
 from .._cells import Rows
-from .._errors import InvalidArgumentError
+from .._errors import InvalidArgumentError, WithheldWarning, warn
+from .._header import QueryFlag
 from .._keys import Params, SecretKey, StudyKey, TagKey, Trapdoor, ValueTrapdoor, WriterKey
 from .._objects import Ciphertext, binary
 from .._plan_writing import PlanWriter
-from .._plans import PlanTable
+from .._plans import Plan, PlanTable
 from .._storing import Capsules, with_capsules
 from .._values import Identity
 from ._consent import Consent, OwnersConsents, Scopes
 from ._loading import Load, LoadOptions
+from ._querying import Queries, server_warnings
 from ._session import Session
 
 AnyTrapdoors = Trapdoor | ValueTrapdoor | Iterable[Trapdoor | ValueTrapdoor]
@@ -24,8 +26,17 @@ AnyTrapdoors = Trapdoor | ValueTrapdoor | Iterable[Trapdoor | ValueTrapdoor]
 class Database:
     """The extension's functions, in the connection's transaction. It registers ibeet's types there too."""
 
-    def __init__(self, connection: Connection[Any]) -> None:
-        self._session = Session(connection)
+    def __init__(
+        self,
+        connection: Connection[Any],
+        *,
+        plan: Plan | None = None,
+        study: StudyKey | None = None,
+        tag_key: TagKey | None = None,
+    ) -> None:
+        """The rest is for `read_frame`. The tag key is by default that of the plan's file."""
+        self._session, self._study = Session(connection), study
+        self._queries = None if plan is None else Queries(self._session, plan, tag_key)
 
     def _with_each(self, trapdoors: AnyTrapdoors, function: str, rest: str, *values: object) -> list[Any]:
         results = []
@@ -158,3 +169,36 @@ class Database:
                 self._session.insert(target, writer.table.columns, batch)
                 count += len(batch)
         return count
+
+    def read_frame(
+        self,
+        sql: str,
+        parameters: Sequence[object] = (),
+        *,
+        decimals: bool = False,
+        fail_if_withheld: bool = False,
+        allow_missing_keys: bool = False,
+    ) -> Any:
+        """Runs a SELECT on the plan's tables, with $1 and so on for its parameters, and gives a DataFrame."""
+        from ._frames import frame_of
+
+        if self._queries is None:
+            raise InvalidArgumentError("read_frame needs a plan: Database(connection, plan=...)")
+        if isinstance(parameters, str | bytes | Mapping):
+            raise TypeError("the parameters are a list, for $1, $2 and so on")
+        flags = QueryFlag.FAIL_IF_WITHHELD if fail_if_withheld else QueryFlag(0)
+        flags |= QueryFlag.ALLOW_MISSING_KEYS if allow_missing_keys else QueryFlag(0)
+        # Rolled back, so that the caller's transaction keeps its settings, and outlives an error.
+        with server_warnings(self._session) as warnings, self._session.connection.transaction(
+            force_rollback=True
+        ):
+            if self._study is not None:
+                self.use_study(self._study)
+            columns = self._queries.run(sql, parameters, flags)
+        frame = frame_of(columns, decimals)
+        frame.attrs["withheld"] = [
+            text for text, each in warnings.items() if isinstance(each, WithheldWarning)
+        ]
+        for warning in warnings.values():
+            warn(warning)
+        return frame

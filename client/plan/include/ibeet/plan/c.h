@@ -38,6 +38,10 @@ typedef struct ibeet_plan_error ibeet_plan_error;
 int ibeet_plan_error_code(const ibeet_plan_error* error);
 /* It names the plan's line or the row's column, and holds no secret and no cell. */
 const char* ibeet_plan_error_message(const ibeet_plan_error* error);
+/* Of a refused statement, and else empty or 0. The position is in characters, from 1. */
+const char* ibeet_plan_error_sqlstate(const ibeet_plan_error* error);
+const char* ibeet_plan_error_hint(const ibeet_plan_error* error);
+size_t ibeet_plan_error_position(const ibeet_plan_error* error);
 void ibeet_plan_error_free(ibeet_plan_error* error);
 
 /* Plans */
@@ -131,6 +135,48 @@ ibeet_plan_error* ibeet_plan_reader_new(ibeet_bytes type, ibeet_plan_reader** re
 ibeet_plan_error* ibeet_plan_reader_read(ibeet_plan_reader* reader, const ibeet_plan_cell* cells,
                                          size_t count, size_t* done, ibeet_plan_texts** texts);
 void ibeet_plan_reader_free(ibeet_plan_reader* reader);
+
+/* Ordinary SQL on the plan's tables: see docs/queries.md. Values and parameters are in PostgreSQL's text
+ * form, in UTF-8 and with ISO dates. For NULL, `data` is NULL. */
+
+typedef struct {
+  ibeet_plan_list names;
+  ibeet_plan_list cells; /* the rows end to end */
+} ibeet_plan_result;
+
+/* Your way to the database. `ask` runs one statement with untyped parameters, in the transaction of the
+ * query. It returns 0 and sets `result`, whose bytes are yours and must last until the next callback or the
+ * end of the call. It fails by returning anything else, and never by longjmp. */
+typedef struct {
+  void* context;
+  int (*ask)(void* context, ibeet_bytes sql, ibeet_plan_list parameters, ibeet_plan_result* result);
+} ibeet_plan_server;
+
+enum { IBEET_PLAN_ALLOW_MISSING_KEYS = 1, IBEET_PLAN_FAIL_IF_WITHHELD = 2 };
+
+/* Keep it from one query to the next. It may outlive the plan. `tag_key` is optional. */
+typedef struct ibeet_plan_rewriter ibeet_plan_rewriter;
+ibeet_plan_error* ibeet_plan_rewriter_new(const ibeet_plan* plan, ibeet_bytes tag_key, uint32_t flags,
+                                          ibeet_plan_rewriter** rewriter);
+void ibeet_plan_rewriter_free(ibeet_plan_rewriter* rewriter);
+
+/* It checks the tables' declarations, and needs 8 MiB of stack. A statement is for one thread. */
+typedef struct ibeet_plan_statement ibeet_plan_statement;
+ibeet_plan_error* ibeet_plan_rewrite(const ibeet_plan_rewriter* rewriter, const ibeet_plan_server* server,
+                                     ibeet_bytes sql, const ibeet_bytes* parameters, size_t count,
+                                     ibeet_plan_statement** statement);
+/* What you send, in the same transaction. Show the server's warnings: IB007 says that rows were left out. */
+ibeet_bytes ibeet_plan_statement_sql(const ibeet_plan_statement* statement);
+ibeet_plan_list ibeet_plan_statement_parameters(const ibeet_plan_statement* statement);
+/* Of the finished rows' columns. With none, the server's result is finished as it is. */
+ibeet_plan_list ibeet_plan_statement_names(const ibeet_plan_statement* statement);
+/* PostgreSQL's number of the type, or 0 for that of the server's column in the same place. */
+uint32_t ibeet_plan_statement_type(const ibeet_plan_statement* statement, size_t column);
+/* Takes some of the server's rows end to end, and gives those that are finished. After the last, call it with
+ * no cells until it gives none. */
+ibeet_plan_error* ibeet_plan_statement_finish(ibeet_plan_statement* statement, const ibeet_bytes* cells,
+                                              size_t count, size_t cells_in_row, ibeet_plan_texts** rows);
+void ibeet_plan_statement_free(ibeet_plan_statement* statement);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus
