@@ -127,7 +127,7 @@ package:
 	cpack --config $(BUILD)/CPackConfig.cmake -B dist
 
 wheel:
-	@scripts/install-deps.sh build python
+	@scripts/install-deps.sh $(BUILD_PACKAGES) python
 	$(PYTHON) -m pip wheel --no-index --wheel-dir dist ./bindings/python
 
 npm-package:

@@ -38,8 +38,9 @@ make -C clone install DESTDIR="$work/staged" >/dev/null
 make -C clone install >/dev/null
 cp clone/build/install_manifest.txt manifest
 clone/scripts/with-server.sh "" make -C clone installcheck
-/usr/bin/python3 -m pip install --quiet --no-index --target python "git+file://$work/clone#subdirectory=bindings/python"
-PYTHONPATH=python /usr/bin/python3 -c 'import ibeet; print("From pip:", ibeet.setup().params.authority_id.hex())'
+/usr/bin/python3 -m pip install --quiet --no-index --target python clone/bindings/python
+PYTHONPATH=python /usr/bin/python3 -c 'import ibeet; print("From pip:", ibeet.setup().params.authority_id.hex(),
+  *ibeet.Plan.from_file("clone/examples/synthea/clinic.toml").tables)'
 cp -r clone/scripts clone/examples clone/dist/*.deb .
 rm -rf clone staged
 

@@ -199,6 +199,7 @@ PROTOTYPES: dict[str, tuple[Any, list[Any]]] = {
     "plan_statement_parameters": (List, [_h["plan_statement"]]),
     "plan_statement_names": (List, [_h["plan_statement"]]),
     "plan_statement_type": (c_uint32, [_h["plan_statement"], c_size_t]),
+    "plan_statement_parameter_type": (c_uint32, [_h["plan_statement"], c_size_t]),
     "plan_tables": (List, [_h["plan"]]),
     "plan_encryptor_sources": (List, [_h["plan_encryptor"]]),
     "plan_texts_list": (List, [_h["plan_texts"]]),

@@ -36,7 +36,7 @@ List::Texts field_of(const plan::Table& table, const plan::Column& column, std::
   constexpr std::array kDerivations{"", "year", "month", "prefix", "bands", "map", "shift"};
   const bool is_match_key = column.type == ValueType::match_key;
   if (field == "source_type") return {column.source_type};
-  if (field == "type") return unless_empty(value_type_name(column.type));
+  if (field == "type") return unless_empty(is_match_key ? "match-key" : value_type_name(column.type));
   if (field == "sql_type") return unless_empty(column.sql_type());
   if (field == "clear") return unless_empty(column.is_clear ? "true" : "");
   if (field == "derive") return unless_empty(kDerivations.at(static_cast<size_t>(column.derivation)));

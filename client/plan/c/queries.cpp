@@ -134,6 +134,11 @@ uint32_t ibeet_plan_statement_type(const ibeet_plan_statement* statement, size_t
   return static_cast<uint32_t>(statement->statement.columns[column].type);
 }
 
+uint32_t ibeet_plan_statement_parameter_type(const ibeet_plan_statement* statement, size_t parameter) {
+  if (statement == nullptr || parameter >= statement->statement.parameter_types.size()) return 0;
+  return static_cast<uint32_t>(statement->statement.parameter_types[parameter]);
+}
+
 ibeet_plan_error* ibeet_plan_statement_finish(ibeet_plan_statement* statement, const ibeet_bytes* cells,
                                               size_t count, size_t cells_in_row, ibeet_plan_texts** rows) {
   return give(rows, [&] {

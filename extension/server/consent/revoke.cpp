@@ -1,7 +1,9 @@
 // ibeet_revoke, and what a request to withdraw shares with it.
 #include "server/consent/revoke.h"
 
+#include "glue/once.h"
 #include "server/barring/barred.h"
+#include "server/base/roles.h"
 #include "server/base/times.h"
 #include "server/consent/consent_entries.h"
 #include "server/consent/consent_tables.h"
@@ -87,6 +89,16 @@ bool withdraw_limited(const NameData& grantee, const RecipientId& owner, std::sp
   return erase_ended(grantee, owner);
 }
 
+// Not an error: a dropped role's consents must stay revocable, also many in one statement.
+void warn_if_misspelt(const NameData& grantee) {
+  static OnceInAStatement warning;
+  if (call([&grantee] { return get_role_oid(NameStr(grantee), true); }) != InvalidOid || !warning.is_due())
+    return;
+  warn({ERRCODE_UNDEFINED_OBJECT,
+        describe_role(grantee) + " does not exist, and has no such consent to withdraw",
+        "If its name is misspelt, the consent still stands."});
+}
+
 }  // namespace
 
 void end_consents(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
@@ -107,6 +119,7 @@ void withdraw(const NameData& grantee, const RecipientId& owner, std::span<const
   open_journal(grantee, owner);
   append(withdrawal_entry(grantee, owner, scopes).stamp());
   end_consents(grantee, owner, scopes, reply);
+  if (reply.ended == 0) warn_if_misspelt(grantee);
 }
 
 IBEET_FUNCTION(ibeet_revoke_type1) {
@@ -137,6 +150,7 @@ IBEET_FUNCTION(ibeet_revoke_type2) {
     entry.set(Entry::kNonce, trapdoor.nonce());
     append(entry);
   }
+  if (revocation.ended() == 0) warn_if_misspelt(grantee);
   PG_RETURN_INT64(static_cast<int64>(revocation.ended()));
 }
 

@@ -108,6 +108,23 @@ def test_consent_and_studies_in_the_caller_s_transaction_and_any_schema(cluster)
     )
 
 
+def test_the_server_warns_of_a_revocation_from_a_misspelt_role(db, admin):
+    database, role, warnings = Database(admin), db.cluster.new_role("office"), []
+    admin.add_notice_handler(lambda notice: warnings.append(notice.sqlstate))
+    value = ibeet.encrypt(PARAMS, "p1", "x")
+    for trapdoor, kind in [
+        (KEYS[0].trapdoor(), "trapdoor"),
+        (READER.value_trapdoor(value), "value_trapdoor"),
+    ]:
+        twice = f"SELECT sum(ibeet_revoke(%s::ibeet_{kind}, %s)) FROM generate_series(1, 2)"
+        assert one(admin, twice, [trapdoor, role]) == one(admin, twice, [trapdoor, role.upper()]) == 0
+    with pytest.raises(ValueError, match="does not exist"):
+        database.revoke(KEYS[0], role.upper())
+    database.grant(KEYS[0].trapdoor(), role)
+    admin.execute(f"DROP ROLE {role}")
+    assert (database.revoke(KEYS[0].trapdoor(), role), warnings) == (1, ["42704"] * 3)
+
+
 def float32_columns():
     small = pandas.Series([36.6, None], dtype="float32")
     kinds = [

@@ -148,6 +148,7 @@ def test_the_tag_of_a_constant_is_that_of_the_stored_value(ward, table, admin):
     band, value = table.columns["band"], one(admin, "SELECT band FROM visits")
     assert (band.sources, band.derivation, band.scope) == (("bmi",), "bands", "visits.band")
     assert (band.values, table.columns["mrn"].index_bits) == (("-Infinity", "18.5", "25"), 12)
+    assert list(table.columns.values())[-1].type == "match-key"
     key = ibeet.MasterKey.from_file(ward.directory / "clinic.master").extract("ann")
     assert band.parse(ibeet.decrypt(key, *ibeet.with_capsules(admin.cursor(), [value]))) == Decimal("18.5")
     assert value.fits_tag_key(ibeet.TagKey.from_file(ward.directory / "clinic.tagkey"))

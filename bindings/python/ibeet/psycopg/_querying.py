@@ -5,14 +5,16 @@ import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from psycopg.adapt import PyFormat, Transformer
 from psycopg.errors import Diagnostic
+from psycopg.postgres import types
 from psycopg.pq import Format
 
 from .._cells import is_missing
-from .._errors import QueryWarning, WithheldWarning
+from .._errors import InvalidArgumentError, QueryWarning, WithheldWarning
 from .._header import Borrowed, List, PlanServer, QueryFlag
 from .._keys import TagKey
 from .._native import Callbacks, Handle, borrowed, bytes_array, invoke, items, listed, texts
@@ -23,6 +25,7 @@ from .._writing import tag_key_bytes
 from ._session import Session
 
 _WITHHELD = "IB007"
+_ZONED_TYPES = (0, types["timestamptz"].oid, types["timestamptz"].array_oid)  # 0: the server reads it
 _ROWS_IN_A_CALL = 5_000
 _ISO_DATES = "SELECT pg_catalog.set_config('DateStyle', 'ISO', true)"
 
@@ -46,6 +49,12 @@ def _plain(value: Any) -> Any:
         return None
     is_simple = isinstance(value, numbers.Real) or getattr(getattr(value, "dtype", None), "kind", "") == "b"
     return canonical(value)[0].decode() if is_simple else value
+
+
+def _has_zone(value: object) -> bool:
+    if isinstance(value, list):
+        return any(map(_has_zone, value))
+    return isinstance(value, datetime) and value.utcoffset() is not None
 
 
 @contextmanager
@@ -75,7 +84,14 @@ class Queries:
     def run(self, sql: str, parameters: Sequence[object], flags: QueryFlag) -> list[Column]:
         """In a transaction, some of whose settings it changes."""
         self._session.cursor().execute(_ISO_DATES)
+        parameters = [_plain(each) for each in parameters]
         statement = self._rewritten(sql, parameters, flags)
+        for i, parameter in enumerate(parameters):
+            if (
+                _has_zone(parameter)
+                and invoke("plan_statement_parameter_type", statement, i) not in _ZONED_TYPES
+            ):
+                raise InvalidArgumentError(f"${i + 1} has a time zone, and its column has none")
         result = self._send(
             borrowed("plan_statement_sql", statement), listed("plan_statement_parameters", statement)
         )
@@ -117,9 +133,9 @@ class Queries:
             )
 
     def _text_of(self, parameter: object) -> bytes | None:
-        if (value := _plain(parameter)) is None:
+        if parameter is None:
             return None
-        return bytes(Transformer().get_dumper(value, PyFormat.TEXT).dump(value))
+        return bytes(Transformer().get_dumper(parameter, PyFormat.TEXT).dump(parameter))
 
     def _send(self, sql: bytes, parameters: Sequence[str | None]) -> Any:
         # The statement has $1 and so on already, and psycopg binds only as many as it finds %s.

@@ -172,6 +172,9 @@ ibeet_plan_list ibeet_plan_statement_parameters(const ibeet_plan_statement* stat
 ibeet_plan_list ibeet_plan_statement_names(const ibeet_plan_statement* statement);
 /* PostgreSQL's number of the type, or 0 for that of the server's column in the same place. */
 uint32_t ibeet_plan_statement_type(const ibeet_plan_statement* statement, size_t column);
+/* The same for one of your own parameters, counted from 0. Where it is not 0, the value stays in your
+ * process. */
+uint32_t ibeet_plan_statement_parameter_type(const ibeet_plan_statement* statement, size_t parameter);
 /* Takes some of the server's rows end to end, and gives those that are finished. After the last, call it with
  * no cells until it gives none. */
 ibeet_plan_error* ibeet_plan_statement_finish(ibeet_plan_statement* statement, const ibeet_bytes* cells,
