@@ -38,6 +38,7 @@ def built_libraries() -> dict[str, bytes]:
         prefix="build-", dir=ROOT if os.access(ROOT, os.W_OK) else None
     ) as build:
         configure = ["cmake", "-S", str(ROOT), "-B", build, "-DIBEET_EXTENSION=OFF", "--log-level=WARNING"]
+        configure.append(f"-DIBEET_WERROR={os.environ.get('WERROR', 'OFF')}")  # as for make
         targets = ["ibeet_c", "ibeet_plan_c"]
         if subprocess.run(configure).returncode != 0:
             print("Building without plans and loading, which need `make deps`.", file=sys.stderr)

@@ -58,7 +58,8 @@ class Office:
             Database(admin).load_by_plan(self.plan.table("visits"), ROWS)
             Database(admin).grant(self.trapdoors, self.study.role)
             admin.execute(
-                "CREATE TABLE plain (id numeric, patient text, dx text, age numeric, dose numeric, day date, urgent bool)"
+                """CREATE TABLE plain (
+                     id numeric, patient text, dx text, age numeric, dose numeric, day date, urgent bool)"""
             )
             admin.cursor().executemany(
                 f"INSERT INTO plain VALUES ({', '.join(['%s'] * 7)})", [[*row.values()] for row in ROWS]
