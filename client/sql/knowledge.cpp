@@ -44,13 +44,6 @@ client::Fields fields_in(const Node& object) {
   return fields;
 }
 
-client::Declaration declaration_in(const std::string& json) {
-  const Node whole = read_json(json);
-  client::Declaration declared{fields_in(whole), {}};
-  for (const Node& column : whole["columns"].items) declared.columns.push_back(fields_in(column));
-  return declared;
-}
-
 void refuse_if_rotating(const plan::Table& table, const client::Declaration& declared) {
   for (const client::Fields& column : declared.columns) {
     if (column.all("tag_keys").size() <= 1) continue;
@@ -136,10 +129,11 @@ const std::optional<std::vector<Catalog::Column>>& Catalog::columns_of(const std
   return columns_[sql_name] = std::move(columns);
 }
 
-void verify_declaration(const plan::Table& table, const declare::Keys& keys, const Ask& ask) {
-  const std::string function = extension_schema(ask, "") + ".ibeet_declaration";
-  declare::require_agreement(
-      table, declaration_in(stored_declaration(ask, function, table, table.sql_name())), keys);
+client::Declaration declaration_in(const std::string& json) {
+  const Node whole = read_json(json);
+  client::Declaration declared{fields_in(whole), {}};
+  for (const Node& column : whole["columns"].items) declared.columns.push_back(fields_in(column));
+  return declared;
 }
 
 std::string identifier(std::string_view name) {

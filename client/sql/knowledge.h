@@ -6,8 +6,8 @@
 
 #include "ibeet/sql/rewriter.h"
 
-namespace ibeet::declare {
-struct Keys;
+namespace ibeet::client {
+struct Declaration;
 }
 
 namespace ibeet::sql {
@@ -63,8 +63,8 @@ class Catalog {
   std::map<std::string, std::optional<std::vector<Column>>> columns_;
 };
 
-// As declare::verify does, for any connection. It changes no setting.
-void verify_declaration(const plan::Table& table, const declare::Keys& keys, const Ask& ask);
+// From the text of ibeet_declaration().
+client::Declaration declaration_in(const std::string& json);
 
 std::string identifier(std::string_view name);
 std::string literal(std::string_view text);

@@ -150,7 +150,7 @@ def test_withheld_values_warn_each_time_and_refusals_say_where(office):
         with pytest.raises(ibeet.QueryError) as raised:
             database.read_frame(statement)
         refusal = pickle.loads(pickle.dumps(raised.value))
-        assert refusal.position == statement.index("md5") + 1 and refusal.hint in str(refusal)
+        assert refusal.position == statement.index("dx") + 1 and refusal.hint in str(refusal)
         assert "influenza" not in str(refusal)
         with pytest.raises(ValueError, match="time zone"):
             database.read_frame(
