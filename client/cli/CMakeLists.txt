@@ -8,7 +8,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
 add_library(ibeet_commands STATIC ${sources})
 target_include_directories(ibeet_commands PUBLIC ..)
-target_link_libraries(ibeet_commands PUBLIC ibeet_client ibeet_connect ibeet_draft ibeet_load
+target_link_libraries(ibeet_commands PUBLIC ibeet_client ibeet_connect ibeet_draft ibeet_load ibeet_owners
   PRIVATE PkgConfig::IBEET_CLI_LIBPQ Threads::Threads)
 
 add_executable(ibeet_cli main.cpp)

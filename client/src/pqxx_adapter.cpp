@@ -41,9 +41,9 @@ NoticeListener::~NoticeListener() = default;
 
 #if PQXX_VERSION_MAJOR < 7
 
-void execute_with_texts(pqxx::transaction_base& transaction, const std::string& sql,
-                        const std::vector<std::string>& parameters) {
-  transaction.exec_params(sql, pqxx::prepare::make_dynamic_params(parameters));
+pqxx::result execute_with_texts(pqxx::transaction_base& transaction, const std::string& sql,
+                                const std::vector<std::string>& parameters) {
+  return transaction.exec_params(sql, pqxx::prepare::make_dynamic_params(parameters));
 }
 
 pqxx::result execute_with_cells(pqxx::transaction_base& transaction, const std::string& text,
@@ -92,11 +92,11 @@ void CopyRows::send(pqxx::transaction_base& transaction, const std::string& tabl
 
 #else
 
-void execute_with_texts(pqxx::transaction_base& transaction, const std::string& sql,
-                        const std::vector<std::string>& parameters) {
+pqxx::result execute_with_texts(pqxx::transaction_base& transaction, const std::string& sql,
+                                const std::vector<std::string>& parameters) {
   pqxx::params all;
   all.append_multi(parameters);
-  execute(transaction, sql, all);
+  return execute(transaction, sql, all);
 }
 
 pqxx::result execute_with_cells(pqxx::transaction_base& transaction, const std::string& text,

@@ -17,8 +17,8 @@ Bytes bytea_of(const Field& field) {
 }
 
 // One statement with any number of parameters, all as text.
-void execute_with_texts(pqxx::transaction_base& transaction, const std::string& sql,
-                        const std::vector<std::string>& parameters);
+pqxx::result execute_with_texts(pqxx::transaction_base& transaction, const std::string& sql,
+                                const std::vector<std::string>& parameters);
 
 // Rows for one COPY.
 class CopyRows final : public TableRows {

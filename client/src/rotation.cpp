@@ -8,20 +8,16 @@
 #include <utility>
 
 #include "array_parameter.h"
-#include "cache/bounded_cache.h"
 #include "column_claims.h"
-#include "ibeet/encryptor.h"
-#include "ibeet/scope.h"
 #include "locks.h"
 #include "pqxx_adapter.h"
+#include "rotation_encryptor.h"
 #include "rotation_merges.h"
 #include "rotation_rows.h"
 
 namespace ibeet::client {
 namespace {
 
-constexpr size_t kCapsuleCacheBytes = size_t{128} << 20;
-constexpr size_t kCachedEncryptors = 64;
 constexpr std::chrono::milliseconds kPauseBetweenSweeps{200};
 
 // Whatever the session's default is: under a stricter level, a writer's update would abort a batch.
@@ -54,24 +50,6 @@ void add_row_to(RotationPlan& plan, const StoredValue& value, const Pending& pen
     add_to(plan, value.companions.at(companion.companion_place), companion);
 }
 
-bool replaces_scopes(const Rotation& rotation) {
-  return rotation.scope && rotation.crosses_scopes && !rotation.identity && !rotation.identity_column;
-}
-
-// ward/1 and ward/2 may be two scopes of one owner, or two patients.
-void refuse_merges(const RotationPlan& plan) {
-  std::set<std::string_view> destinations;
-  for (const auto& [identity, move] : plan.by_identity) {
-    const std::string_view destination = move.first_destination;
-    const bool loses_its_end = identity != destination && identity != split_scope(destination).owner;
-    if (!loses_its_end || destinations.insert(destination).second) continue;
-    throw Error(
-        ErrorCode::invalid_argument,
-        "identities that differ after their last slash would become one, though they may be different "
-        "people; name the new identity, or a column that holds it");
-  }
-}
-
 class Rotator {
  public:
   Rotator(pqxx::connection& connection, std::vector<SecretKey> keys, const Rotation& rotation)
@@ -91,10 +69,9 @@ class Rotator {
     using Clock = std::chrono::steady_clock;
     std::vector<Stripe> stripes_with_work =
         in_transaction(*connection_, [&](const Database& database) { return column_.stripes(database); });
-    if (rotation_->on_plan || rotation_->most_values || replaces_scopes(*rotation_) || merges_.guards()) {
+    if (rotation_->on_plan || rotation_->most_values || merges_.guards()) {
       RotationPlan plan;
       RotationReport report = survey(stripes_with_work, &plan);
-      if (replaces_scopes(*rotation_)) refuse_merges(plan);
       in_transaction(*connection_, [&](const Database& database) { merges_.finish(database, plan); });
       if (rotation_->on_plan && !rotation_->on_plan(plan)) return report;
       require_expected(plan.values);
@@ -119,8 +96,7 @@ class Rotator {
  private:
   // What one transaction stores.
   struct Update {
-    std::set<CapsuleId> capsule_ids;
-    std::vector<Capsule> capsules;  // all that it uses: one that an earlier batch stored may be gone
+    UsedCapsules used;
     std::vector<Replacement> replacements;
     size_t bytes = 0;
   };
@@ -154,7 +130,8 @@ class Rotator {
       Update update;
       for (size_t i = 0; i < values.size(); ++i) {
         if (const auto* pending = std::get_if<Pending>(&verdicts[i])) replace(values[i], *pending, update);
-        if (update.bytes >= kStatementBytes || update.replacements.size() >= rotation_->batch_rows)
+        if (update.bytes + update.used.bytes >= kStatementBytes ||
+            update.replacements.size() >= rotation_->batch_rows)
           store(std::exchange(update, {}));
       }
       if (!update.replacements.empty()) store(update);
@@ -177,29 +154,7 @@ class Rotator {
       passed_on_.emplace(view.capsule_id(), view.nonce());
       require_expected(passed_on_.size());
     }
-    // The least width that gives the same padded size.
-    const EncryptOptions options{pending.tag_key, std::max(pending.plaintext.size(), view.padded_size() - 32),
-                                 view.type(), pending.tag_key != nullptr ? view.bucket_bits() : 0,
-                                 pending.label};
-    const RecipientId recipient = pending.params->recipient(pending.identity);
-
-    if (view.is_inline() && !rotation_->repacks && !rotation_->label) {
-      const Encryptor* encryptor = encryptors_.find(recipient);
-      if (encryptor == nullptr)
-        encryptor = &encryptors_.put(recipient, Encryptor(*pending.params, pending.identity));
-      return encryptor->encrypt(pending.plaintext, options);
-    }
-    const CapsuleWriter* writer = writers_.find(recipient);
-    const size_t size = capsule_size(pending.params->suite());
-    if (writer == nullptr) {
-      const Encryptor destination(*pending.params, recipient);
-      writer = &writers_.put(recipient, capsule_for(*rotation_, *pending.key, destination), size);
-    }
-    if (update.capsule_ids.insert(writer->keys().id()).second) {
-      update.capsules.push_back(writer->capsule());
-      update.bytes += size;
-    }
-    return writer->encrypt(pending.plaintext, options);
+    return reencryptor_.encrypt(view, pending, update.used);
   }
 
   void store(const Update& update) {
@@ -208,7 +163,7 @@ class Rotator {
     try {
       rotated_ += in_transaction(*connection_, [&](const Database& database) {
         if (rotation_->writer_key || rotation_->repacks) take_turn_for_capsules(database);
-        database.ensure_capsules(update.capsules);
+        database.ensure_capsules(update.used.capsules);
         return column_.replace(database, update.replacements);
       });
     } catch (const pqxx::transaction_rollback&) {
@@ -286,8 +241,7 @@ class Rotator {
   OwnerMerges merges_;
   RotationJudge judge_;
   StoredColumn column_;
-  BoundedCache<RecipientId, Encryptor> encryptors_ = decltype(encryptors_)::of_entries(kCachedEncryptors);
-  BoundedCache<RecipientId, CapsuleWriter> writers_{kCapsuleCacheBytes};
+  Reencryptor reencryptor_{*rotation_};
   std::set<std::pair<CapsuleId, Nonce>> passed_on_;  // only if their number is limited
   uint64_t rotated_ = 0;
 };

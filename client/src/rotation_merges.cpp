@@ -1,6 +1,29 @@
 #include "rotation_merges.h"
 
+#include "ibeet/scope.h"
+
 namespace ibeet::client {
+namespace {
+
+bool replaces_scopes(const Rotation& rotation) {
+  return rotation.scope && rotation.crosses_scopes && !rotation.identity && !rotation.identity_column;
+}
+
+// ward/1 and ward/2 may be two scopes of one owner, or two patients.
+void refuse_merges(const RotationPlan& plan) {
+  std::set<std::string_view> destinations;
+  for (const auto& [identity, move] : plan.by_identity) {
+    const std::string_view destination = move.first_destination;
+    const bool loses_its_end = identity != destination && identity != split_scope(destination).owner;
+    if (!loses_its_end || destinations.insert(destination).second) continue;
+    throw Error(
+        ErrorCode::invalid_argument,
+        "identities that differ after their last slash would become one, though they may be different "
+        "people; name the new identity, or a column that holds it");
+  }
+}
+
+}  // namespace
 
 // A declared owner column says whose each row is already.
 bool OwnerMerges::names_new_owners() const {
@@ -8,7 +31,9 @@ bool OwnerMerges::names_new_owners() const {
   return rotation_->identity || rotation_->identity_column;
 }
 
-bool OwnerMerges::guards() const {
+bool OwnerMerges::guards() const { return replaces_scopes(*rotation_) || keeps_owners_apart(); }
+
+bool OwnerMerges::keeps_owners_apart() const {
   return names_new_owners() && declaration_->has_several_owners() && !rotation_->merges_owners;
 }
 
@@ -34,6 +59,7 @@ void OwnerMerges::add(const StoredValue& value, const Verdict& verdict) {
 }
 
 void OwnerMerges::finish(const Database& database, RotationPlan& plan) {
+  if (replaces_scopes(*rotation_)) refuse_merges(plan);
   // Her rows count even if they are NULL in this column, or if no key opens them.
   if (declaration_->moves_rows()) {
     for (const std::string& owner : declaration_->stored_owners(database)) {
@@ -45,7 +71,7 @@ void OwnerMerges::finish(const Database& database, RotationPlan& plan) {
     plan.merged_owners += owners.size();
     ++plan.shared_identities;
   }
-  if (plan.merged_owners == 0 || !guards()) return;
+  if (plan.merged_owners == 0 || !keeps_owners_apart()) return;
   throw Error(ErrorCode::invalid_argument,
               std::to_string(plan.merged_owners) + " owners would become " +
                   (plan.shared_identities == 1 ? "one" : std::to_string(plan.shared_identities)) +

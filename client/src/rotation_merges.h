@@ -20,6 +20,7 @@ class OwnerMerges {
 
  private:
   bool names_new_owners() const;
+  bool keeps_owners_apart() const;
   std::string owner_in(const std::string& identity) const;
 
   const RotatedDeclaration* declaration_;

@@ -25,6 +25,8 @@ Commands all_commands() {
                     reading_keys(query_command()),
                     reading_keys(link_command()),
                     reading_keys(rotate_command()),
+                    reading_keys(move_command()),
+                    erase_command(),
                     vacuum_command(),
                     check_command()};
   for (Command& command : plan_commands()) commands.push_back(std::move(command));

@@ -33,6 +33,8 @@ Command revoke_command();
 Command query_command();
 Command link_command();
 Command rotate_command();
+Command move_command();
+Command erase_command();
 Command vacuum_command();
 Command check_command();
 

@@ -188,7 +188,7 @@ int run_rotate(const Arguments& arguments) {
     if (plan.moves_shifted_dates) {
       notice(
           "warning: these rows keep the shift of their old owner, and rows loaded later get another, so "
-          "intervals between the two would be wrong. Load the rows again under the new name");
+          "intervals between the two would be wrong. \"ibeet move\" shifts them anew");
     }
     warn_of_merges(plan);
     if (!rotation.most_values) warn_of_guesses(plan);

@@ -40,23 +40,6 @@ std::vector<Copy> stored_copies(Snapshot snapshot) {
   return copies;
 }
 
-// Until the list holds still, since values could move from a table that is dropped into one that is new.
-std::vector<EncryptedColumn> locked_columns() {
-  std::vector<EncryptedColumn> locked;
-  while (true) {
-    call([] {
-      AcceptInvalidationMessages();
-      InvalidateCatalogSnapshot();
-    });
-    std::vector<EncryptedColumn> columns = encrypted_columns();
-    if (std::ranges::includes(locked, columns)) return columns;
-    for (const EncryptedColumn& column : columns) {
-      if (column.is_readable) call([&column] { LockRelationOid(column.table, AccessShareLock); });
-    }
-    locked = std::move(columns);
-  }
-}
-
 void mark_named(std::vector<Copy>& copies, bool needs_all_columns) {
   for (const EncryptedColumn& column : locked_columns()) {
     if (!column.is_readable && needs_all_columns) {

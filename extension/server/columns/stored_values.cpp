@@ -1,75 +1,10 @@
 #include "server/columns/stored_values.h"
 
 #include "glue/types.h"
+#include "server/columns/shape.h"
 
 namespace ibeet::pg {
 namespace {
-
-// Where the ciphertexts are in a value of some type.
-class Shape {
- public:
-  // Null if it can hold none.
-  static std::shared_ptr<const Shape> of(Oid type, std::map<Oid, std::shared_ptr<const Shape>>& known) {
-    if (known.empty()) known[call([] { return own_type("ibeet_ciphertext"); })] = std::make_shared<Shape>();
-    const FormData_pg_type row = call([type] {
-      check_stack_depth();
-      return base_type_row(type);
-    });
-    if (!OidIsValid(row.oid)) return nullptr;
-    if (const auto found = known.find(row.oid); found != known.end()) return found->second;
-    Shape shape;
-    const auto add = [&](AttrNumber field, Oid inner_type) {
-      std::shared_ptr<const Shape> inner = of(inner_type, known);
-      if (!inner) return;
-      shape.has_range_ |= inner->has_range_;
-      shape.parts_.emplace_back(field, std::move(inner));
-    };
-    if (IsTrueArrayType(&row)) {
-      shape.is_array_ = true;
-      add(0, row.typelem);
-    } else if (row.typtype == TYPTYPE_RANGE || row.typtype == TYPTYPE_MULTIRANGE) {
-      shape.has_range_ = true;
-      add(0, call([&row] {
-            return row.typtype == TYPTYPE_RANGE ? get_range_subtype(row.oid) : get_multirange_range(row.oid);
-          }));
-    } else if (OidIsValid(row.typrelid)) {
-      for (AttrNumber field = 1; call([&] { return get_attname(row.typrelid, field, true); }) != nullptr;
-           ++field)
-        add(field, call([&] { return get_atttype(row.typrelid, field); }));
-    }
-    return known[row.oid] = shape.parts_.empty() ? nullptr : std::make_shared<Shape>(std::move(shape));
-  }
-
-  // It cannot visit those in a range.
-  bool has_range() const { return has_range_; }
-
-  bool visit(Datum value, const HeadVisitor& visitor) const {
-    if (parts_.empty()) return visitor(head_of(value));
-    return is_array_ ? visit_elements(value, visitor) : visit_fields(value, visitor);
-  }
-
- private:
-  bool visit_elements(Datum value, const HeadVisitor& visitor) const {
-    return std::ranges::all_of(elements_of(value), [&](const std::optional<Datum>& element) {
-      return !element || parts_.front().second->visit(*element, visitor);
-    });
-  }
-
-  bool visit_fields(Datum value, const HeadVisitor& visitor) const {
-    HeapTupleHeader row = call([value] { return DatumGetHeapTupleHeader(value); });
-    return std::ranges::all_of(parts_, [&](const auto& part) {
-      bool is_null = false;
-      const Datum field = call([&] { return GetAttributeByNum(row, part.first, &is_null); });
-      return is_null || part.second->visit(field, visitor);
-    });
-  }
-
-  bool is_array_ = false;
-  bool has_range_ = false;
-  std::vector<std::pair<AttrNumber, std::shared_ptr<const Shape>>> parts_;  // none for a ciphertext itself
-};
-
-using Shapes = std::map<Oid, std::shared_ptr<const Shape>>;
 
 // Empty for a view, an index, a partitioned table and the like.
 std::optional<EncryptedColumn> stored_column(Oid table, AttrNumber number) {
@@ -97,7 +32,7 @@ void for_each_attribute(Snapshot snapshot, const std::function<void(const FormDa
 
 void scan_rows(const EncryptedColumn& column, Snapshot snapshot, ScanDirection direction, size_t most_rows,
                const HeadVisitor& visit) {
-  Shapes shapes;
+  Shape::Known shapes;
   const std::shared_ptr<const Shape> shape =
       Shape::of(call([&column] { return get_atttype(column.table, column.number); }), shapes);
   if (!shape || shape->has_range()) return;
@@ -105,6 +40,7 @@ void scan_rows(const EncryptedColumn& column, Snapshot snapshot, ScanDirection d
   TupleTableSlot* slot = call([table] { return table_slot_create(table, nullptr); });
   TableScanDesc cursor =
       call([&] { return table_beginscan_strat(table, snapshot, 0, nullptr, true, false); });
+  const Shape::Test visit_head = [&visit](Datum ciphertext) { return visit(head_of(ciphertext)); };
   const ScratchMemory memory;
   for (size_t row = 0; row < most_rows; ++row) {
     bool is_null = true;
@@ -118,7 +54,7 @@ void scan_rows(const EncryptedColumn& column, Snapshot snapshot, ScanDirection d
       if (is_found) value = slot_getattr(slot, column.number, &is_null);
       return is_found;
     });
-    if (!has_row || (!is_null && !shape->visit(value, visit))) break;
+    if (!has_row || (!is_null && !shape->all_of(value, visit_head))) break;
   }
   call([&] {
     table_endscan(cursor);
@@ -131,7 +67,7 @@ void scan_rows(const EncryptedColumn& column, Snapshot snapshot, ScanDirection d
 
 std::vector<EncryptedColumn> encrypted_columns() {
   std::vector<EncryptedColumn> columns;
-  Shapes shapes;
+  Shape::Known shapes;
   for_each_attribute(nullptr, [&](const FormData_pg_attribute& attribute) {
     std::optional<EncryptedColumn> column = stored_column(attribute.attrelid, attribute.attnum);
     const std::shared_ptr<const Shape> shape = column ? Shape::of(attribute.atttypid, shapes) : nullptr;
@@ -143,9 +79,25 @@ std::vector<EncryptedColumn> encrypted_columns() {
   return columns;
 }
 
+std::vector<EncryptedColumn> locked_columns() {
+  std::vector<EncryptedColumn> locked;
+  while (true) {
+    call([] {
+      AcceptInvalidationMessages();
+      InvalidateCatalogSnapshot();
+    });
+    std::vector<EncryptedColumn> columns = encrypted_columns();
+    if (std::ranges::includes(locked, columns)) return columns;
+    for (const EncryptedColumn& column : columns) {
+      if (column.is_readable) call([&column] { LockRelationOid(column.table, AccessShareLock); });
+    }
+    locked = std::move(columns);
+  }
+}
+
 bool is_encrypted_column_being_made() {
   bool is_found = false;
-  Shapes shapes;
+  Shape::Known shapes;
   SnapshotData with_uncommitted;
   InitDirtySnapshot(with_uncommitted);
   for_each_attribute(&with_uncommitted, [&](const FormData_pg_attribute& attribute) {

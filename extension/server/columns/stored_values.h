@@ -18,6 +18,9 @@ struct EncryptedColumn {
 
 // Of all tables that have rows of their own.
 std::vector<EncryptedColumn> encrypted_columns();
+// The same, with the readable ones locked. It goes on until the list holds still, since values could move
+// from a table that is dropped into one that is new.
+std::vector<EncryptedColumn> locked_columns();
 // Whether another transaction has made one, or may have, that the list cannot show yet.
 bool is_encrypted_column_being_made();
 // The readable ones of that name in a table and in its partitions or children. It locks them.

@@ -8,7 +8,7 @@ import pytest
 
 from testbed.harness import BUILD, PG_BIN, ROOT, Database, ibeet, run, running_cluster
 
-GUIDES = ["tutorial", "analyst", "owner", "consent", "governance", "linking", "security"]
+GUIDES = ["tutorial", "analyst", "owner", "consent", "governance", "linking", "security", "erasure"]
 PAGES = [
     *sorted(ROOT.glob("*.md")),
     *sorted((ROOT / "docs").glob("*.md")),
