@@ -24,9 +24,9 @@ void check_new_owner(const plan::Table& table, const Move& move) {
   std::vector<plan::Cell> row(table.columns.size());
   const auto place = static_cast<size_t>(owner - table.columns.data());
   row[place] = move.new_identity;
-  if (owner->type != ValueType::text &&
-      plan::SourceReader(owner->name, place, plan::reading_of(table, *owner), {}, {}, false).read(row) !=
-          row[place])
+  const std::array source{plan::SourceCell{row[place]}};
+  plan::SourceReader reader(owner->name, 0, plan::reading_of(table, *owner), {}, {}, false);
+  if (owner->type != ValueType::text && reader.read(source) != row[place])
     input::refuse("column \"" + owner->name + "\" would spell the new identity in another way");
   plan::Deriver(table, move.shift_key).derive_row(move.new_identity, row);
 }

@@ -183,6 +183,24 @@ def test_a_table_that_is_all_hers(ward):
     assert len(query(ward.db, ward.authority.keys("eve"), "SELECT * FROM visits")) == 7
 
 
+def test_numbered_owners_in_partitions_under_a_cascading_key(ward):
+    plan = Declared(ward)
+    plan.edit("patient = { clear = true }", 'patient = { type = "number", clear = true }')
+    plan.sql("""
+        CREATE TABLE visits (patient int PRIMARY KEY, dx ibeet_ciphertext) PARTITION BY RANGE (patient);
+        CREATE TABLE low PARTITION OF visits FOR VALUES FROM (0) TO (10);
+        CREATE TABLE high PARTITION OF visits DEFAULT;
+        CREATE TABLE bills (patient int REFERENCES visits ON UPDATE CASCADE)""")
+    plan.apply()
+    plan.load(content="patient,dx,bmi\n1,A,20\n11,B,30\n")
+    plan.sql("INSERT INTO bills VALUES (1)")
+    move = ["move", "--plan", plan.path, "--identity", "1", "--key", ward.authority.keys("1", "11")]
+    assert_refused(ward.run(*move, "--new-identity", "12.0", check=False), "in another way")
+    ward.run(*move, "--new-identity", "12")
+    rows = query(ward.db, ward.authority.keys("12"), "SELECT * FROM high JOIN bills USING (patient)")
+    assert rows[1:] == [["12", "A", "18.5"]]
+
+
 def test_a_backup_from_before_the_move(ward, tmp_path):
     plan = Declared(ward)
     plan.apply()
