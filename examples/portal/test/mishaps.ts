@@ -128,7 +128,7 @@ const MISHAPS: Record<string, (she: Patient) => Promise<void>> = {
     await first.fulfill({ status: 500, body: 'the server has failed' });
     await she.sees('“Medicines” may not have been saved');
     await she.change('Withdraw: Kind of illness');
-    await she.sees('You withdrew “Kind of illness”.');
+    await she.isTold('You withdrew “Kind of illness”.');
     await she.press(she.button('Close my records'));
     await second.abort();
     for (const topic of ['Rough weight', 'Medicines'])
@@ -236,7 +236,7 @@ const MISHAPS: Record<string, (she: Patient) => Promise<void>> = {
     await she.change('Change years: Kind of illness', '2023');
     await she.sees('2 other records are still shared, because your signed form shares');
     await she.change('Withdraw: Kind of illness');
-    await she.sees(/^You withdrew “Kind of illness”.$/);
+    await she.isTold('You withdrew “Kind of illness”.');
     assert.deepEqual(await she.marks('Kind of illness'), ['Private', 'Private', 'Private']);
   },
 

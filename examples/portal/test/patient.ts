@@ -38,6 +38,11 @@ export class Patient {
     return found;
   }
 
+  /** Her history has some of the same sentences. */
+  async isTold(message: string): Promise<void> {
+    await this.page.getByRole('region', { name: 'Messages' }).getByText(message, { exact: true }).waitFor();
+  }
+
   async choose(file: Parameters<Locator['setInputFiles']>[0]): Promise<void> {
     const input = this.page.getByLabel('Key file', { exact: true });
     const [chooser] = await Promise.all([this.page.waitForEvent('filechooser'), this.press(input)]);

@@ -40,7 +40,7 @@ async function visit(she: Patient): Promise<object> {
     await she.ask(control, ...boxes);
     const asked = await dialog.locator('h2, h3, li').allTextContents();
     await she.confirm();
-    await page.getByRole('region', { name: 'Messages' }).getByText(outcome, { exact: true }).waitFor();
+    await she.isTold(outcome);
     await page.waitForFunction((before) => document.getElementById('count')?.textContent !== before, count);
     seen[step] = { asked, ...(await look(page)) };
   }
