@@ -23,6 +23,7 @@ Commands all_commands() {
                     reading_keys(grant_command()),
                     reading_keys(revoke_command()),
                     reading_keys(query_command()),
+                    reading_keys(connect_command()),
                     reading_keys(link_command()),
                     reading_keys(rotate_command()),
                     reading_keys(move_command()),

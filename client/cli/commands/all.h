@@ -31,6 +31,7 @@ Commands consent_commands();
 Command grant_command();
 Command revoke_command();
 Command query_command();
+Command connect_command();
 Command link_command();
 Command rotate_command();
 Command move_command();
