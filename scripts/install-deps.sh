@@ -35,7 +35,8 @@ declare -A groups=(
           python3-pytest python3-pytest-xdist python3-psycopg python3-cryptography"
   [javascript]="nodejs npm"
   [python]="python3-pip"
-  [libraries]="chromium python3-venv python3-pandas python3-django python3-sqlalchemy python3-alembic python3-psycopg2"
+  [libraries]="chromium python3-venv python3-pandas python3-django python3-sqlalchemy python3-alembic python3-psycopg2
+               r-cran-rpostgresql libpostgresql-jdbc-java default-jdk-headless"
   [clang]="clang libclang-rt-dev valgrind"
   [lint]="clang-format clang-tidy shellcheck flake8 mypy"
   [package]="dpkg-dev file"

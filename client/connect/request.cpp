@@ -182,8 +182,8 @@ std::string isolation_in(const Node& modes) {
   std::string isolation;
   for (const Node& mode : modes.items) {
     const Node& value = mode["arg"];
-    if (mode["defname"].text == "transaction_isolation") isolation = value["sval"].text;
-    if (mode["defname"].text == "transaction_read_only" && number_in(value["ival"]) == 0)
+    if (mode["defname"].text == "transaction_isolation") isolation = value["sval"]["sval"].text;
+    if (mode["defname"].text == "transaction_read_only" && number_in(value["ival"]["ival"]) == 0)
       throw read_only("READ WRITE");
   }
   return isolation;

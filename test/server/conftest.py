@@ -8,6 +8,7 @@ import pytest
 
 from support import clinic
 from support.limited import Registry
+from support.proxying import Office, Proxy
 from support.writing import Clinic
 from testbed.harness import BUILD, ROOT, SHARED_DATA, Cluster, Database, running_cluster
 
@@ -72,3 +73,15 @@ def registry(ward: Clinic) -> Registry:
     made = Registry(ward)
     made.visit(["ann", "bob", "cy"], [2024, 2025])
     return made
+
+
+@pytest.fixture(scope="session")
+def office(cluster: Cluster, tmp_path_factory: pytest.TempPathFactory) -> Office:
+    """Its tests change nothing that another reads."""
+    return Office(Clinic(cluster.new_database(), tmp_path_factory.mktemp("office")), cluster.new_database([]))
+
+
+@pytest.fixture(scope="module")
+def proxy(office: Office) -> Iterator[Proxy]:
+    with office.proxy() as running:
+        yield running
