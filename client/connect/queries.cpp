@@ -45,20 +45,24 @@ Oid family_of(Oid type) {
   return type == kVarchar || type == kName || type == kUuid ? kText : type;
 }
 
-// The rewriter sees only text, and would read noon as the start of its day, or 1.0 as a code.
+// The rewriter sees only text, and would ignore a time zone, or take a number for a code.
 void check_type(size_t index, Oid given, sql::Type wanted) {
+  if (given == 0 || given == oid::kUnknown || wanted == sql::Type::servers) return;
   const Oid family = family_of(static_cast<Oid>(wanted));
-  if (given == 0 || given == oid::kUnknown || wanted == sql::Type::servers || family_of(given) == family)
-    return;
-  if (family_of(given) == oid::kDate && family == oid::kTimestamp) return;
+  const bool is_array = element_of(static_cast<Oid>(wanted)) != 0;
+  const bool is_alike = family_of(given) == family || family_of(given) == oid::kText ||
+                        (family_of(given) == oid::kDate && family == oid::kTimestamp);
+  if (is_alike && (is_array || element_of(given) == 0)) return;
   static const std::map<Oid, std::string> kNames{{oid::kBool, "a boolean"},
                                                  {oid::kNumeric, "a number"},
                                                  {oid::kText, "text"},
                                                  {oid::kDate, "a date"},
                                                  {oid::kTimestamp, "a timestamp without a zone"},
                                                  {oid::kTimestamptz, "a timestamp with a zone"}};
-  throw Refusal("42804", "the parameter $" + std::to_string(index + 1) + " must be " + kNames.at(family),
-                "Bind it as that type, or as untyped text.");
+  throw Refusal("42804",
+                "the parameter $" + std::to_string(index + 1) + " must be " +
+                    (is_array ? "an array, each element " : "") + kNames.at(family),
+                "Bind it as that type, or as text.");
 }
 
 sql::Type wanted_type(const sql::Statement& statement, size_t index) {

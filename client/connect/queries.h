@@ -22,6 +22,7 @@ class Cursor {
   // Whether the server gave the cells in binary.
   bool is_binary() const { return is_binary_; }
   bool next(sql::Row& row);
+  void fail() { rows_.fail(); }
 
  private:
   Rows rows_;

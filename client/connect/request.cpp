@@ -4,6 +4,8 @@
 
 #include <array>
 
+#include "sql/knowledge.h"
+
 namespace ibeet::connect {
 namespace {
 
@@ -21,12 +23,6 @@ int64_t number_in(const Node& node) { return node.text.empty() ? 0 : std::stoll(
 std::string in_lower_case(std::string text) {
   for (char& c : text) c = static_cast<char>(std::tolower(static_cast<uint8_t>(c)));
   return text;
-}
-
-std::string in_quotes(const std::string& name) {
-  std::string quoted = "\"";
-  for (const char c : name) quoted.append(c == '"' ? 2 : 1, c);
-  return quoted + '"';
 }
 
 bool is_write(const Node& node) {
@@ -121,11 +117,12 @@ std::string explain_of(const Node& options) {
 Query query_of_table(const Node& copy) {
   std::string columns;
   for (const std::string& name : copy["attlist"].names())
-    columns += (columns.empty() ? "" : ", ") + in_quotes(name);
+    columns += (columns.empty() ? "" : ", ") + sql::identifier(name);
   const Node& schema = copy["relation"]["schemaname"];
   Query query;
   query.text = "SELECT " + (columns.empty() ? "*" : columns) + " FROM " +
-               (schema ? in_quotes(schema.text) + '.' : "") + in_quotes(copy["relation"]["relname"].text);
+               (schema ? sql::identifier(schema.text) + '.' : "") +
+               sql::identifier(copy["relation"]["relname"].text);
   return query;
 }
 

@@ -100,7 +100,7 @@ Rows::~Rows() {
   if (is_coming()) server_.abandon();
 }
 
-bool Rows::next(sql::Row& row) {
+bool Rows::next(sql::Row& row) try {
   if (failure_) std::rethrow_exception(failure_);
   std::optional<sql::Row> finished;
   while (!finished && (receive(row) || read_parked(row))) {
@@ -112,9 +112,17 @@ bool Rows::next(sql::Row& row) {
   if (!finished && finisher_) finished = finisher_->next();
   if (finished) row = std::move(*finished);
   return finished.has_value();
+} catch (...) {
+  fail();
+  throw;
 }
 
-bool Rows::receive(sql::Row& row) try {
+void Rows::fail() {
+  failure_ = std::current_exception();
+  if (is_coming()) server_.abandon();
+}
+
+bool Rows::receive(sql::Row& row) {
   if (!is_coming()) return false;
   const Server::Answer answer = first_ ? std::move(first_) : server_.receive();
   if (PQresultStatus(answer.get()) == PGRES_SINGLE_TUPLE) {
@@ -124,10 +132,6 @@ bool Rows::receive(sql::Row& row) try {
   server_.reader_ = nullptr;
   server_.receive_all();
   return false;
-} catch (...) {
-  failure_ = std::current_exception();
-  server_.abandon();
-  throw;
 }
 
 void Rows::park() try {
@@ -141,8 +145,7 @@ void Rows::park() try {
   }
   if (parked_) check_file(std::fflush(parked_.get()) == 0 && std::fseek(parked_.get(), 0, SEEK_SET) == 0);
 } catch (...) {
-  failure_ = std::current_exception();
-  server_.abandon();
+  fail();
   throw;
 }
 

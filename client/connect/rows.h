@@ -40,6 +40,8 @@ class Rows {
   const std::vector<Field>& fields() const { return fields_; }
   // False after the last. Passing the same row again saves allocations.
   bool next(sql::Row& row);
+  // For the handler of an exception that lost a row. From then on `next` throws it.
+  void fail();
 
  private:
   friend class Server;
@@ -57,7 +59,7 @@ class Rows {
   Server::Answer first_{nullptr, PQclear};
   std::unique_ptr<FILE, int (*)(FILE*)> parked_{nullptr, std::fclose};
   size_t parked_rows_ = 0;
-  std::exception_ptr failure_;  // of parking, after which there are no more rows
+  std::exception_ptr failure_;
 };
 
 }  // namespace ibeet::connect

@@ -58,7 +58,7 @@ void Session::execute(Portal& portal, uint64_t most_rows) {
   channel_.write('C', run(portal) + '\0');
 }
 
-void Session::give_rows(Portal& portal, Cursor& cursor, uint64_t most_rows) {
+void Session::give_rows(Portal& portal, Cursor& cursor, uint64_t most_rows) try {
   const Request& request = *portal.request;
   uint64_t count = 0;
   std::string body;
@@ -72,6 +72,9 @@ void Session::give_rows(Portal& portal, Cursor& cursor, uint64_t most_rows) {
   }
   const bool has_count = request.kind != Kind::show && request.query.explain.empty();
   channel_.write('C', request.tag + (has_count ? ' ' + std::to_string(count) : "") + '\0');
+} catch (...) {
+  cursor.fail();
+  throw;
 }
 
 std::string Session::copy_out(const Portal& portal) {

@@ -66,7 +66,8 @@ REFUSED = {
 def scratch(office):
     office.db.psql(
         """CREATE TABLE scratch AS SELECT 1 AS n; GRANT ALL ON scratch TO PUBLIC;
-           CREATE FUNCTION scribble() RETURNS int LANGUAGE sql AS 'INSERT INTO scratch VALUES (2) RETURNING n';
+           CREATE FUNCTION scribble() RETURNS int LANGUAGE sql
+             AS 'INSERT INTO scratch VALUES (2) RETURNING n';
            CREATE VIEW scribbling AS SELECT scribble();
            CREATE VIEW meddling AS SELECT set_config('standard_conforming_strings', 'off', false) AS a,
              set_config('DateStyle', 'German', false) AS b"""
@@ -138,21 +139,35 @@ def test_no_constant_and_no_value_reaches_the_server(office):
             for mark in ("%t", "%b"):
                 test = "dx = ANY(?) AND dx <> ? AND weight < ? AND born > ?".replace("?", mark)
                 values = [["gout", "asthma"], "flu", Decimal("117.25"), date(1960, 1, 17)]
-                assert analyst.execute(f"SELECT dx, born FROM visits WHERE {test}", values, prepare=True).rowcount
+                assert analyst.execute(
+                    f"SELECT dx, born FROM visits WHERE {test}", values, prepare=True
+                ).rowcount
             analyst.rollback()
-            for text in (f"PREPARE p AS {select}", "DELETE FROM visits WHERE dx = 'gout'", "SET x.y = 'gout'"):
+            for text in (
+                f"PREPARE p AS {select}",
+                "DELETE FROM visits WHERE dx = 'gout'",
+                "SET x.y = 'gout'",
+            ):
                 with pytest.raises(psycopg.Error):
                     analyst.execute(text)
                 analyst.rollback()
         tapping.join()
     assert b"the clear one" in sent
-    binary = [bytes([0, 117]) + (2500).to_bytes(2), (date(1960, 1, 17) - date(2000, 1, 1)).days.to_bytes(4, signed=True)]
+    binary = [
+        bytes([0, 117]) + (2500).to_bytes(2),
+        (date(1960, 1, 17) - date(2000, 1, 1)).days.to_bytes(4, signed=True),
+    ]
     assert [secret for secret in [b"asthma", b"gout", b"117.25", b"1960-", *binary] if secret in sent] == []
 
 
 def test_the_command_gets_the_way_in_and_no_key(office):
     keys = [object_in(office.study.key), object_in(office.tag_key)]
-    given = {"PGOPTIONS": f"-c ibeet.study_key={keys[0]}", "TAGS": keys[1], "PGSSLMODE": "prefer", "KEPT": "yes"}
+    given = {
+        "PGOPTIONS": f"-c ibeet.study_key={keys[0]}",
+        "TAGS": keys[1],
+        "PGSSLMODE": "prefer",
+        "KEPT": "yes",
+    }
     shown = office.run("--", "env", JDBC_DATABASE_URL="elsewhere", **given).stdout
     variables = dict(line.partition("=")[::2] for line in shown.splitlines())
     assert [name for name in [*given, "JDBC_DATABASE_URL"] if name in variables] == ["KEPT"]
@@ -194,7 +209,11 @@ def test_loopback_needs_the_password(office):
 
 
 def test_the_status_is_the_command_s(office):
-    for command, status in [(["sh", "-c", "exit 7"], 7), (["sh", "-c", "kill $$"], 143), (["/nonexistent"], 127)]:
+    for command, status in [
+        (["sh", "-c", "exit 7"], 7),
+        (["sh", "-c", "kill $$"], 143),
+        (["/nonexistent"], 127),
+    ]:
         assert office.run("--", *command, check=False).returncode == status
     unreachable = office.run("--db", "nowhere", "--", "echo", "ran", check=False)
     assert (unreachable.returncode, unreachable.stdout) == (1, "") and "does not exist" in unreachable.stderr

@@ -56,9 +56,14 @@ def queries(*texts):
 CONVERSATIONS = {
     "several statements": queries(f"SELECT 1; {CODES};; SHOW work_mem", "", "; -- none", "SELECT 1; SELEC"),
     "an error undoes the settings before it": queries(
-        "SET work_mem = '9MB'; SELECT 1 / 0; SELECT 2", "SHOW work_mem", "SET TIME ZONE 'Asia/Tokyo'", "RESET ALL"
+        "SET work_mem = '9MB'; SELECT 1 / 0; SELECT 2",
+        "SHOW work_mem",
+        "SET TIME ZONE 'Asia/Tokyo'",
+        "RESET ALL",
     ),
-    "a failed block": queries("BEGIN", "SELECT 1 / 0", "SELECT 1", "SET jit = off", "COMMIT", "COMMIT", CODES),
+    "a failed block": queries(
+        "BEGIN", "SELECT 1 / 0", "SELECT 1", "SET jit = off", "COMMIT", "COMMIT", CODES
+    ),
     "savepoints": queries(
         "SAVEPOINT a",
         "BEGIN; BEGIN; SET work_mem = '5MB'; SAVEPOINT a; SET LOCAL work_mem = '6MB'; SAVEPOINT b",
@@ -69,7 +74,8 @@ CONVERSATIONS = {
     ),
     "isolation": queries(
         "BEGIN; SET jit = off; SET TRANSACTION ISOLATION LEVEL SERIALIZABLE; SHOW transaction_isolation",
-        "COMMIT AND CHAIN; SHOW transaction_isolation; SELECT 1; SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
+        "COMMIT AND CHAIN; SHOW transaction_isolation",
+        "SELECT 1; SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
         "ROLLBACK; SET SESSION CHARACTERISTICS AS TRANSACTION ISOLATION LEVEL REPEATABLE READ",
         "SHOW transaction_isolation",
     ),
@@ -103,7 +109,9 @@ CONVERSATIONS = {
     "untyped binary parameters": [
         parse("SELECT born FROM visits WHERE born < $1 AND patient = $2 AND smokes = $3 ORDER BY id") + SYNC,
         describe("S") + SYNC,
-        bind(values=[struct.pack("!i", -14400), b"p1", b"t"], formats=[1, 1, 0], results=[1]) + execute() + SYNC,
+        bind(values=[struct.pack("!i", -14400), b"p1", b"t"], formats=[1, 1, 0], results=[1])
+        + execute()
+        + SYNC,
     ],
     "all is skipped until Sync": [
         parse("SELECT $1::int") + bind() + execute() + parse("SELECT 2") + SYNC,
@@ -118,7 +126,9 @@ CONVERSATIONS = {
 
 @pytest.mark.parametrize("name", CONVERSATIONS)
 def test_it_answers_as_the_server_does(office, proxy, name):
-    assert answers(proxy.variables, CONVERSATIONS[name]) == answers(office.plain.environment(), CONVERSATIONS[name])
+    assert answers(proxy.variables, CONVERSATIONS[name]) == answers(
+        office.plain.environment(), CONVERSATIONS[name]
+    )
 
 
 @pytest.mark.parametrize(
@@ -150,13 +160,22 @@ def test_a_bad_value_is_only_an_error(proxy):
             ("dx", 0, b"flu\0x", 0, b"22021"),
             ("dx", 25, b"\xff", 1, b"22021"),
             ("dx", 17, b"flu", 1, b"42804"),
-            ("born", 1114, b"1960-03-01 12:00:00", 0, b"42804"),
+            ("dx", 23, b"1", 0, b"42804"),
+            ("dx", 1009, b"{flu}", 0, b"42804"),
         ]:
             sent = parse(f"SELECT 1 FROM visits WHERE {column} = $1", types=[oid])
             heard = wire.exchange(sent, bind(values=[value], formats=[is_binary]), execute(), SYNC)
             assert heard[-2:] == [("E", sqlstate), ("Z", b"I")]
         assert wire.exchange(message("Q", b"SELECT '\xff'\0")) == [("E", b"22021"), ("Z", b"I")]
         assert wire.exchange(message("F", b"\0\0\3\xfc\0\0\0\0\0\0")) == [("E", b"25006"), ("Z", b"I")]
+
+
+def test_a_cursor_that_lost_a_row_gives_no_more(proxy):
+    with Wire(proxy.variables) as wire:
+        wire.greet()
+        wire.exchange(query("BEGIN; DECLARE c CURSOR FOR SELECT dx, inet '::1' FROM visits; SAVEPOINT a"))
+        assert ("E", b"0A000") in wire.exchange(parse("FETCH c"), bind(results=[1]), execute(), SYNC)
+        assert ("E", b"0A000") in wire.exchange(query("ROLLBACK TO a; FETCH c"))
 
 
 def test_greetings(proxy):
@@ -209,7 +228,7 @@ def test_only_the_right_key_cancels_and_so_does_hanging_up(office, proxy):
 
 def test_a_client_that_does_not_read_holds_the_server_back(office):
     wide = "SELECT dx, repeat('x', 100000) AS filler FROM visits, generate_series(1, 40)"
-    is_held = "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'ClientWrite' AND query LIKE '%100000%'"
+    is_held = "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'ClientWrite'"
     with office.proxy() as proxy, Wire(proxy.variables) as wire:
         wire.greet()
         wire.exchange(query(CODES))

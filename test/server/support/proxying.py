@@ -111,7 +111,9 @@ class Proxy:
         self.pid = pid
         self.variables = variables
         names = {"PGHOST": "host", "PGPORT": "port", "PGDATABASE": "dbname", "PGPASSWORD": "password"}
-        self.conninfo = " ".join(f"{names[name]}={value}" for name, value in variables.items() if name in names)
+        self.conninfo = " ".join(
+            f"{names[name]}={value}" for name, value in variables.items() if name in names
+        )
 
     def connect(self, autocommit: bool = True, **options: Any) -> Connection:
         return psycopg.connect(self.conninfo, autocommit=autocommit, **options)
@@ -148,7 +150,7 @@ class Wire:
         return self.exchange(message("", struct.pack("!I", version), *names, *settings, ""))
 
     def exchange(self, *messages: bytes) -> list[tuple[str, bytes]]:
-        """The answers until the other side is ready, asks for a password or hangs up. An error is its SQLSTATE."""
+        """The answers until the peer is ready, wants a password or hangs up. An error is its SQLSTATE."""
         self.socket.sendall(b"".join(messages))
         answers = []
         while head := self.file.read(5):
