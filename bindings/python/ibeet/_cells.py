@@ -100,7 +100,7 @@ def written(cell: Any, keeps_day: bool = False) -> Written:
     """With `keeps_day`, a moment stays in its own time zone."""
     if isinstance(cell, str):
         return utf8(cell), False
-    if is_missing(cell):
+    if cell is None or is_missing(cell):
         return b"", False
     refuse_lost_digits(cell)
     if keeps_day and isinstance(cell, datetime) and not (cell.utcoffset() or timedelta()) % _MINUTE:
@@ -130,13 +130,14 @@ class ColumnReader:
         self._name, self._reader = name, Handle("plan_reader", type_name.encode())
 
     def read(self, cells: Iterable[Any], first_row: int) -> list[str | None]:
-        given, done = native_cells(column_written(cells, self._name, first_row)), ctypes.c_size_t()
+        column, done = column_written(cells, self._name, first_row), ctypes.c_size_t()
+        distinct = list(dict.fromkeys(column))
         try:
-            return texts("plan_reader_read", self._reader, *given, ctypes.byref(done))
+            read = texts("plan_reader_read", self._reader, *native_cells(distinct), ctypes.byref(done))
         except Error as error:
-            raise InvalidArgumentError(
-                f"row {first_row + done.value}, column {self._name!r}: {error}"
-            ) from None
+            row = first_row + column.index(distinct[done.value])
+            raise InvalidArgumentError(f"row {row}, column {self._name!r}: {error}") from None
+        return list(map(dict(zip(distinct, read)).__getitem__, column))
 
 
 def parsed(text: str, sql_type: str) -> str | Decimal | date | datetime | bool:

@@ -105,9 +105,10 @@ def bytes_array(given: Iterable[bytes | None]) -> tuple[Any, int]:
 
 
 def items(native_list: Any) -> list[str | None]:
+    # Pairs of an address and a size, which is faster than a struct for each.
+    words = ctypes.cast(native_list.items, ctypes.POINTER(ctypes.c_size_t))[slice(2 * native_list.count)]
     return [
-        None if item.data is None else item.copy().decode()
-        for item in native_list.items[slice(native_list.count)]
+        ctypes.string_at(data, size).decode() if data else None for data, size in zip(words[::2], words[1::2])
     ]
 
 

@@ -1,5 +1,6 @@
 """From Python's values to the bytes that every client of ibeet makes of them."""
 
+import functools
 import numbers
 import unicodedata
 from datetime import date, datetime, timedelta
@@ -45,12 +46,16 @@ def _number(text: str) -> bytes:
     return special.get(text.lower().removesuffix("inity")) or call("canonical_number", text.encode())
 
 
+@functools.lru_cache(65_536)
+def _day(ordinal: int) -> bytes:
+    return call("canonical_time", Time.DAY, (ordinal - _EPOCH) * 86_400, 0)
+
+
 def _time(day: date) -> bytes:
     if day != day:
         raise InvalidArgumentError("NaT is no time")
-    seconds = (day.toordinal() - _EPOCH) * 86_400
     if not isinstance(day, datetime):
-        return call("canonical_time", Time.DAY, seconds, 0)
+        return _day(day.toordinal())
     offset = day.utcoffset()
     clock = timedelta(0, day.hour * 3600 + day.minute * 60 + day.second, day.microsecond) - (
         offset or timedelta()
@@ -58,7 +63,7 @@ def _time(day: date) -> bytes:
     return call(
         "canonical_time",
         Time.CLOCK_TIME if offset is None else Time.INSTANT,
-        seconds + clock.days * 86_400 + clock.seconds,
+        (day.toordinal() - _EPOCH + clock.days) * 86_400 + clock.seconds,
         clock.microseconds * 1000 + getattr(day, "nanosecond", 0),  # pandas has those
     )
 
@@ -66,6 +71,8 @@ def _time(day: date) -> bytes:
 def canonical(value: object) -> tuple[bytes, Type]:
     if isinstance(value, str):
         return composed(value), Type.TEXT
+    if isinstance(value, date):
+        return _time(value), Type.TIMESTAMP if isinstance(value, datetime) else Type.DATE
     if isinstance(value, bytes | bytearray | memoryview):
         return bytes(value), Type.UNKNOWN
     # NumPy's booleans are neither bool nor numbers.
@@ -78,8 +85,6 @@ def canonical(value: object) -> tuple[bytes, Type]:
         isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational)
     ):
         return _number(str(value)), Type.NUMBER
-    if isinstance(value, date):
-        return _time(value), Type.TIMESTAMP if isinstance(value, datetime) else Type.DATE
     if isinstance(value, UUID):
         return str(value).encode(), Type.UNKNOWN
     raise TypeError(f"a value of type {type(value).__name__} cannot be encrypted")

@@ -101,10 +101,10 @@ class Writer:
 def _encrypt_run(handle: Handle, values: Sequence[bytes], options: tuple[object, object]) -> list[bytes]:
     if max(map(len, values)) > _MAX_VALUE_SIZE:
         raise TooLargeError("the value is over the limit of 16 MiB")
-    sizes, results = (
-        (ctypes.c_uint32 * len(values)).from_buffer(array("I", map(len, values))) for _ in range(2)
-    )
+    sizes = array("I", map(len, values))
+    results = array("I", sizes)
+    given, filled = (ctypes.c_uint32.from_buffer(each) for each in (sizes, results))
     joined = call(
-        "writer_encrypt_labelled", handle, b"".join(values), sizes, len(values), *options, then=(results,)
+        "writer_encrypt_labelled", handle, b"".join(values), given, len(values), *options, then=(filled,)
     )
     return [joined[start:end] for start, end in itertools.pairwise(itertools.accumulate(results, initial=0))]

@@ -41,6 +41,8 @@ class Cells:
 
     def cleaned(self, cells: list[Any], first_row: int) -> list[Any]:
         """Text is read as a file's, and what is missing is None."""
+        if not any(isinstance(cell, str) for cell in cells):
+            return [None if is_missing(cell) else cell for cell in cells]
         texts = self._text.read((cell if isinstance(cell, str) else None for cell in cells), first_row)
         return [
             text if isinstance(cell, str) or is_missing(cell) else cell for cell, text in zip(cells, texts)
