@@ -3,12 +3,20 @@
 import csv
 import datetime
 import io
+import os
 import random
-from collections.abc import Sequence
+import subprocess
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
+from typing import NamedTuple
+
+import psycopg
+from psycopg.errors import Diagnostic
+from psycopg.pq import ExecStatus
 
 from support.writing import Clinic, Study
-from testbed.harness import Argument, Connection, Result, ibeet
+from testbed.harness import IBEET, Argument, Connection, Result, ibeet
 
 CODES = ["E10.1", "E11.2", "E11.9", "E66.0", "I10.x", "J45_9", "e11.x", "Z9%'q", "Ñ01.é"]
 EDGES = ["18.5", "25", "30"]
@@ -156,3 +164,50 @@ class Cohort:
         study = study or self.everyone
         arguments: list[Argument] = ["query", "--plan", self.plan, "--study", study.key, *options, text]
         return self.clinic.run(*arguments, user=study.role, check=check)
+
+    @contextmanager
+    def analyst(self, study: Study, environment: dict[str, str] | None = None) -> Iterator[Connection]:
+        """A connection through `ibeet connect`."""
+        command: list[Argument] = [IBEET, "connect", "--plan", self.plan, "--study", study.key, "--"]
+        with subprocess.Popen(
+            [*command, "sh", "-c", 'echo "host=$PGHOST port=$PGPORT dbname=$PGDATABASE"; exec cat'],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            encoding="utf-8",
+            env=os.environ | (environment or self.db.environment()) | {"PGUSER": study.role},
+        ) as proxy:
+            assert proxy.stdout
+            with psycopg.connect(proxy.stdout.readline(), autocommit=True, client_encoding="utf8") as connection:
+                yield connection
+
+
+class Answer(NamedTuple):
+    names: list[str]
+    types: list[int]
+    rows: list[tuple[str | None, ...]]
+    warnings: list[str]  # their SQLSTATEs
+    error: Diagnostic | None
+
+
+def answer(connection: Connection, text: str, parameters: Sequence[str | None] = ()) -> Answer:
+    """With $1 for a parameter, and everything as text."""
+    warnings: list[str] = []
+
+    def hear(notice: Diagnostic) -> None:
+        warnings.append(notice.sqlstate or "")
+
+    connection.add_notice_handler(hear)
+    result = connection.pgconn.exec_params(text.encode(), [None if each is None else each.encode() for each in parameters])
+    connection.remove_notice_handler(hear)
+    if result.status != ExecStatus.TUPLES_OK:
+        return Answer([], [], [], warnings, Diagnostic(result))
+    places = range(result.nfields)
+    cells = ([result.get_value(row, place) for place in places] for row in range(result.ntuples))
+    return Answer(
+        [(result.fname(place) or b"").decode() for place in places],
+        [result.ftype(place) for place in places],
+        [tuple(None if cell is None else cell.decode() for cell in row) for row in cells],
+        warnings,
+        None,
+    )
