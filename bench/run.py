@@ -14,6 +14,7 @@ from libraries import libraries
 from limiting import limiting
 from looking_up import looking_up
 from report import Figure, table
+from rewriting import rewriting
 from testbed.harness import ROOT, running_cluster
 from workbench import SETTINGS, Workbench
 from writing_speed import consenting, loading
@@ -29,6 +30,7 @@ SECTIONS: dict[str, list[Scenario]] = {
     "Loading": [loading],
     "Consent": [consenting],
     "Limited consent": [limiting],
+    "Ordinary SQL": [rewriting],
     "Libraries": [libraries],
     "Lattice operations": [lattice],
 }

@@ -7,7 +7,7 @@ root=$(dirname "$0")/..
 build=$1
 seconds=$2
 targets=("${@:3}")
-((${#targets[@]} > 0)) || targets=(object text key_file consent_list loader plan draft wire)
+((${#targets[@]} > 0)) || targets=(object text key_file consent_list loader plan draft wire sql)
 "$root/scripts/build-sanitized.sh" "$build" "${targets[@]/%/_fuzzer}"
 
 for target in "${targets[@]}"; do

@@ -6,6 +6,7 @@
 set -euo pipefail
 
 suite=${1:-ntru}
+examples=$(dirname "$(realpath "$0")")/..
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
@@ -119,3 +120,10 @@ if [[ $trapdoors != 0 ]] || ! grep -q 'study key' refusal; then
 fi
 echo "   => $(head -1 refusal)"
 echo "   The dump opens nothing."
+
+echo
+echo "6. A study in ordinary SQL, on tables that a plan declares. Patients consented to four columns."
+sql -c 'CREATE DATABASE clinic'
+study=$(PGDATABASE=clinic "$examples/synthea/run.sh") || { echo "$study" && exit 1; }
+sql -c 'DROP DATABASE clinic'
+show "$study"

@@ -1,5 +1,5 @@
 # scripts/fuzz.sh builds these. Other builds list them so that clang-tidy knows their flags.
-foreach(name object text key_file consent_list loader plan draft wire)
+foreach(name object text key_file consent_list loader plan draft wire sql)
   if(IBEET_SANITIZE)
     add_executable(${name}_fuzzer ${name}_fuzzer.cpp)
     target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
@@ -16,3 +16,4 @@ target_link_libraries(loader_fuzzer PRIVATE ibeet_load ZLIB::ZLIB)
 target_link_libraries(plan_fuzzer PRIVATE ibeet_plan ibeet_input)
 target_link_libraries(draft_fuzzer PRIVATE ibeet_draft)
 target_link_libraries(wire_fuzzer PRIVATE ibeet_connect)
+target_link_libraries(sql_fuzzer PRIVATE ibeet_sql ibeet_agreement)

@@ -9,6 +9,9 @@ target_compile_options(client_library_test PRIVATE -O1)
 add_executable(example_app ${PROJECT_SOURCE_DIR}/examples/app/app.cpp)
 target_link_libraries(example_app PRIVATE ibeet_client)
 
+add_executable(example_query ${PROJECT_SOURCE_DIR}/examples/query/query.cpp)
+target_link_libraries(example_query PRIVATE ibeet_client ibeet_sql)
+
 enable_language(C)
 add_executable(example_device ${PROJECT_SOURCE_DIR}/examples/device/device.c)
 target_link_libraries(example_device PRIVATE ibeet_c)

@@ -8,7 +8,7 @@ import pytest
 
 from testbed.harness import BUILD, PG_BIN, ROOT, Database, ibeet, run, running_cluster
 
-GUIDES = ["tutorial", "analyst", "owner", "consent", "governance", "linking", "security", "erasure"]
+GUIDES = ["tutorial", "queries", "analyst", "owner", "consent", "governance", "linking", "security", "erasure"]
 PAGES = [
     *sorted(ROOT.glob("*.md")),
     *sorted((ROOT / "docs").glob("*.md")),
@@ -24,6 +24,7 @@ PAGES = [
 def test_examples(page, tmp_path):
     blocks = re.findall(r"^```(sh|sql|text)\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
     assert any(language == "text" for language, _ in blocks)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     with running_cluster() as cluster:
         db = Database(cluster, "postgres")
         path = f"{BUILD / 'bin'}:{PG_BIN}:{os.environ['PATH']}"

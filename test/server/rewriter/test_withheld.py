@@ -96,7 +96,7 @@ def test_a_study_cannot_get_birth_dates_that_it_has_no_consent_to(cohort):
                           ibeet_granted_tag(born_year) = ibeet_tag_of(%s::int, '{key}') FROM patients WHERE patient = %s"""
             assert raw.execute(guesses, [born, born and born[:4], patient]).fetchone() == (None, born and True)
         opened = f"SELECT count(born), count(ibeet_granted_tag(born)) FROM patients WHERE {owners}"
-        assert raw.execute(opened).fetchone() == (2, 0)
+        assert raw.execute(opened).fetchone() == (3, 0)
 
 
 def test_the_command_warns_or_fails(cohort):

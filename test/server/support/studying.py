@@ -178,7 +178,9 @@ class Cohort:
             env=os.environ | (environment or self.db.environment()) | {"PGUSER": study.role},
         ) as proxy:
             assert proxy.stdout
-            with psycopg.connect(proxy.stdout.readline(), autocommit=True, client_encoding="utf8") as connection:
+            conninfo = proxy.stdout.readline()
+            assert conninfo.startswith("host=/"), "the proxy did not start"
+            with psycopg.connect(conninfo, autocommit=True, client_encoding="utf8") as connection:
                 yield connection
 
 
