@@ -30,7 +30,9 @@ columns = {{ owner = {{ clear = true }}, score = {{ type = "number", range = [1,
 
 def load(bench: Workbench) -> Path:
     plan = bench.folder / "plan.toml"
-    plan.write_text(PLAN.format(params=bench.params, tag_key=bench.tag_key, codes=CODES, scores=2 * WIDE_RANGE))
+    plan.write_text(
+        PLAN.format(params=bench.params, tag_key=bench.tag_key, codes=CODES, scores=2 * WIDE_RANGE)
+    )
     bench.run("plan", "apply", plan)
     draw = random.Random(1)
     rows = "".join(f"p{draw.randrange(OWNERS)},{draw.randint(1, CODES)},n{row}\n" for row in range(ROWS))
@@ -43,7 +45,9 @@ def load(bench: Workbench) -> Path:
 
 def pairs(bench: Workbench) -> dict[str, tuple[str, str]]:
     def tags(*values: object) -> str:
-        return ", ".join(f"'{bench.run('tag', '--tag-key', bench.tag_key, str(value)).strip()}'" for value in values)
+        return ", ".join(
+            f"'{bench.run('tag', '--tag-key', bench.tag_key, str(value)).strip()}'" for value in values
+        )
 
     owners = "owner IN (SELECT owner FROM visits WHERE {})"
     return {
@@ -97,11 +101,17 @@ def rewriting(bench: Workbench) -> Iterator[Figure]:
         with psycopg.connect(address, dbname=bench.db.name, autocommit=True) as analyst:
             for what, (ordinary, by_hand) in pairs(bench).items():
                 jobs = [timed(analyst, ordinary), timed(direct, by_hand)]
-                times = best(*jobs, command(*options, ordinary), command("--study", str(bench.study), by_hand))
+                times = best(
+                    *jobs, command(*options, ordinary), command("--study", str(bench.study), by_hand)
+                )
                 for name, ours, theirs in [("connect", *times[:2]), ("query", *times[2:])]:
                     if what == "A look-up":
-                        yield Figure(f"What `{name}` adds to a look-up", "5 ms", max(ours - theirs, 0), 0.005, 1)
+                        yield Figure(
+                            f"What `{name}` adds to a look-up", "5 ms", max(ours - theirs, 0), 0.005, 1
+                        )
                     else:
                         yield Figure(f"{what}, by `{name}`", "by hand", ours, theirs, 1.2)
-    wide, narrow = best(*(command(*options, f"SELECT count(*) FROM scores WHERE score <= {n}") for n in (WIDE_RANGE, 1)))
+    wide, narrow = best(
+        *(command(*options, f"SELECT count(*) FROM scores WHERE score <= {n}") for n in (WIDE_RANGE, 1))
+    )
     yield Figure("What a range of 50,000 values adds", "0.3 s", wide - narrow, 0.3, 1)

@@ -24,7 +24,8 @@ std::string with_clause(const Query& query) {
 }
 
 // OFFSET 0 keeps the subquery apart, so that each tag is opened once, and only for rows that pass the
-// filters. But it would also keep an index from serving ORDER BY with LIMIT.
+// filters. But it would also keep an index from serving ORDER BY with LIMIT. Without
+// its quotes the 0 would be a cast, which keeps workers from grouping their own rows.
 std::string rows_of(const Query& query) {
   const Level& level = *query.level;
   std::vector<std::string> conditions;
@@ -32,8 +33,9 @@ std::string rows_of(const Query& query) {
   for (const auto& [field, guard] : level.guards) conditions.push_back(guard);
   const std::string rows = clause(" FROM ", query.from) + clause(" WHERE ", joined(conditions, " AND "));
   if (level.stand_in_tests.empty()) return rows;
-  return " FROM (SELECT " + joined(level.projection) + rows + (query.may_stop_early ? ") " : " OFFSET 0) ") +
-         level.alias + " WHERE " + joined(level.stand_in_tests, " AND ");
+  return " FROM (SELECT " + joined(level.projection) + rows +
+         (query.may_stop_early ? ") " : " OFFSET '0') ") + level.alias + " WHERE " +
+         joined(level.stand_in_tests, " AND ");
 }
 
 // The server cannot see a primary key through the subquery.

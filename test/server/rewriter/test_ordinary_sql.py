@@ -113,17 +113,22 @@ def test_a_statement_too_deep_for_the_parser_is_refused(analyst, chain):
     "test", ["number = 'N7003'", "n IN ('N7003', 'N7004')", "number = ANY ('{N7003,NULL}') AND sex <> 'x'"]
 )
 def test_equality_on_an_indexed_column_uses_the_index(cohort, test):
-    with cohort.analyst(cohort.everyone, cohort.db.environment() | {"PGOPTIONS": "-c enable_seqscan=off"}) as analyst:
-        plan = answer(analyst, f"EXPLAIN SELECT region FROM (SELECT *, number AS n FROM patients) p WHERE {test}")
+    with cohort.analyst(
+        cohort.everyone, cohort.db.environment() | {"PGOPTIONS": "-c enable_seqscan=off"}
+    ) as analyst:
+        plan = answer(
+            analyst, f"EXPLAIN SELECT region FROM (SELECT *, number AS n FROM patients) p WHERE {test}"
+        )
     assert any("Index Cond: (ibeet_bucket(number)" in line for line, in plan.rows)
 
 
 def test_workers_count_tags_together(cohort):
-    text = "SELECT dx3, avg(score), min(seen) FROM visits GROUP BY 1 ORDER BY 1"
-    settings = ["parallel_setup_cost=0", "parallel_tuple_cost=0", "min_parallel_table_scan_size=0"]
+    text = "SELECT avg(score), min(seen), max(dx) FROM visits"
+    settings = ["parallel_setup_cost=0", "min_parallel_table_scan_size=0"]
     options = " ".join(f"-c {setting}" for setting in settings)
     with cohort.analyst(cohort.everyone, cohort.db.environment() | {"PGOPTIONS": options}) as analyst:
-        assert any("Partial" in line for line, in answer(analyst, f"EXPLAIN {text}").rows)
+        plan = "\n".join(line for line, in answer(analyst, f"EXPLAIN {text}").rows)
+        assert "Partial" in plan, plan
         with cohort.plaintext() as plaintext:
             assert answer(analyst, text).rows == answer(plaintext, text).rows
 
@@ -137,7 +142,11 @@ def test_the_command_takes_parameters_and_shows_where_it_refuses(cohort):
 
 
 def test_the_command_refuses_writes(cohort):
-    for text in ["DELETE FROM visits", "SELECT 1 INTO t", "WITH d AS (DELETE FROM regions RETURNING 1) TABLE d"]:
+    for text in [
+        "DELETE FROM visits",
+        "SELECT 1 INTO t",
+        "WITH d AS (DELETE FROM regions RETURNING 1) TABLE d",
+    ]:
         assert "only a query that reads" in cohort.query(text, check=False).stderr
 
 

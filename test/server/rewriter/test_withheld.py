@@ -50,9 +50,14 @@ def test_whoever_may_be_diabetic_is_not_counted_as_healthy(cohort, office, test)
 def test_where_a_missing_row_would_read_as_absence_the_hint_leads_to_the_right_count(cohort, office, text):
     error = answer(office, text.format(DIABETES, "true")).error
     assert error.sqlstate == WITHHELD and "visits.dx3" in error.message_primary
-    hinted = text.format(DIABETES + " AND NOT ibeet_is_withheld(dx3)", "ibeet_consented(p.patient, 'visits.dx3')")
+    hinted = text.format(
+        DIABETES + " AND NOT ibeet_is_withheld(dx3)", "ibeet_consented(p.patient, 'visits.dx3')"
+    )
     ours = answer(office, hinted)
-    assert (ours.rows, ours.warnings) == (on_plaintext(cohort, text.format(DIABETES, "p.patient < 'p18'")), [])
+    assert (ours.rows, ours.warnings) == (
+        on_plaintext(cohort, text.format(DIABETES, "p.patient < 'p18'")),
+        [],
+    )
 
 
 @pytest.mark.parametrize("owner", ["patient", "number"])
@@ -94,7 +99,10 @@ def test_a_study_cannot_get_birth_dates_that_it_has_no_consent_to(cohort):
         for patient, born in on_plaintext(cohort, f"SELECT patient, born FROM patients WHERE {owners}"):
             guesses = f"""SELECT ibeet_granted_tag(born) = ibeet_tag_of(%s::date, '{key}'),
                           ibeet_granted_tag(born_year) = ibeet_tag_of(%s::int, '{key}') FROM patients WHERE patient = %s"""
-            assert raw.execute(guesses, [born, born and born[:4], patient]).fetchone() == (None, born and True)
+            assert raw.execute(guesses, [born, born and born[:4], patient]).fetchone() == (
+                None,
+                born and True,
+            )
         opened = f"SELECT count(born), count(ibeet_granted_tag(born)) FROM patients WHERE {owners}"
         assert raw.execute(opened).fetchone() == (3, 0)
 
@@ -117,15 +125,22 @@ def test_the_second_day(ward):
         ward.run("plan", "apply", cohort.plan)
         assert "plan is older" in answer(running, text).error.message_primary
 
-    cohort.load("visits", "visit,patient,day,cost,referrer,dx,bmi,score,seen", [["99", "p01", "2025-06-01", "", "", "Z00.0", "", "", ""]])
+    cohort.load(
+        "visits",
+        "visit,patient,day,cost,referrer,dx,bmi,score,seen",
+        [["99", "p01", "2025-06-01", "", "", "Z00.0", "", "", ""]],
+    )
     assert "keys are missing" in cohort.query(text, check=False).stderr
     assert cohort.query(text, "--no-header", "--allow-missing-keys").stdout == f"{before}\n"
     cohort.sync(cohort.everyone, "owner\n" + "\n".join(PATIENTS) + "\n")
     assert cohort.query(text, "--no-header").stdout == f"{before + 1}\n"
 
     assert "another tag key" in cohort.query(text, "--tag-key", ward.new_key("tag-key"), check=False).stderr
-    both_keys = "jsonb_insert(ibeet_declaration('visits'), '{columns,5,tag_keys,0}', '\"none\"')"
-    ward.db.psql(f"SELECT ibeet_declare('visits', {both_keys})")
+    keys = "'{columns,5,tag_keys}'"
+    ward.db.psql(
+        f"""SELECT ibeet_declare('visits', jsonb_set(d, {keys}, (d #> {keys}) || '["none"]'))
+                     FROM ibeet_declaration('visits') d"""
+    )
     assert "two tag keys" in cohort.query(text, check=False).stderr
 
 

@@ -86,11 +86,13 @@ class Writer:
         self.names += 1
         return f"n{self.names}"
 
-    def spelled(self, text: str | None, kind: str, may_bind: bool = True) -> str:
+    def spelled(self, text: str | None, kind: str) -> str:
         type_name = TYPES.get(kind, "text")
-        if may_bind and self.chance(0.3):
+        if self.chance(0.3):
             self.parameters.append(text)
-            return f"${len(self.parameters)}" + ("" if kind in SECRETS and self.chance(0.6) else f"::{type_name}")
+            return f"${len(self.parameters)}" + (
+                "" if kind in SECRETS and self.chance(0.6) else f"::{type_name}"
+            )
         if text is None:
             return "NULL"
         if type_name in ("numeric", "boolean") and "I" not in text:
@@ -98,12 +100,16 @@ class Writer:
         return literal(text) + (f"::{type_name}" if self.chance(0.3) else "")
 
     def constant(self, kind: str, may_be_null: bool = True) -> str:
-        return self.spelled(None if may_be_null and self.chance(0.05) else self.draw.choice(CONSTANTS[kind]), kind)
+        return self.spelled(
+            None if may_be_null and self.chance(0.05) else self.draw.choice(CONSTANTS[kind]), kind
+        )
 
     def array(self, kind: str) -> str:
         items = self.draw.choices([*CONSTANTS[kind], None], k=self.draw.randrange(4))
         if self.chance(0.5):
-            return f"ARRAY[{', '.join(self.spelled(item, kind) for item in items)}]::{TYPES.get(kind, 'text')}[]"
+            return (
+                f"ARRAY[{', '.join(self.spelled(item, kind) for item in items)}]::{TYPES.get(kind, 'text')}[]"
+            )
         self.parameters.append("{" + ", ".join(f'"{item}"' if item else "null" for item in items) + "}")
         return f"${len(self.parameters)}"
 
@@ -112,9 +118,19 @@ class Writer:
         self.is_supported = False
         value = self.draw.choice(of_kind(scope, list(SECRETS)) or scope)
         x, y = value.sql, self.draw.choice(of_kind(scope, [value.kind])).sql
-        c = self.spelled(self.draw.choice(CONSTANTS[value.kind]), value.kind, may_bind=False)
-        forms = [f"{x} < {y}", f"{x}::text LIKE '1%'", f"greatest({x}, {c}) = {x}", f"nullif({x}, {c}) IS NULL"]
-        forms += [f"({x}, 1) = ({c}, 1)", f"{x} IN (VALUES ({c}))", f"{x} = (SELECT {c})", f"{c} = ANY (ARRAY[{x}])"]
+        c = f"{literal(self.draw.choice(CONSTANTS[value.kind]))}::{TYPES.get(value.kind, 'text')}"
+        forms = [
+            f"{x} < {y}",
+            f"{x}::text LIKE '1%'",
+            f"greatest({x}, {c}) = {x}",
+            f"nullif({x}, {c}) IS NULL",
+        ]
+        forms += [
+            f"({x}, 1) = ({c}, 1)",
+            f"{x} IN (VALUES ({c}))",
+            f"{x} = (SELECT {c})",
+            f"{c} = ANY (ARRAY[{x}])",
+        ]
         forms += [f"{x} >= {c} AND {x} IN ({y}, {c})", f"{c} BETWEEN {x} AND {y}", f"{x} > {c}"]
         forms += [f"{x} = CASE WHEN 1 = 1 THEN {c} END", f"{x} >= ALL (SELECT {y}) OR {x} = {c}"]
         return self.draw.choice(forms)
@@ -166,7 +182,10 @@ class Writer:
         pair = self.draw.choice(owners if owners and self.chance(0.7) else pairs or [(inner[0], inner[0])])
         rows = f"FROM {source} WHERE {pair[0].sql} = {pair[1].sql} AND {self.condition(inner * 3 + scope, depth)}"
         self.is_listing &= bool(pairs)
-        return self.draw.choice([f"EXISTS (SELECT 1 {rows})", f"NOT EXISTS (SELECT * {rows})"] * 2 + [f"(SELECT count(*) {rows}) = 0"])
+        return self.draw.choice(
+            [f"EXISTS (SELECT 1 {rows})", f"NOT EXISTS (SELECT * {rows})"] * 2
+            + [f"(SELECT count(*) {rows}) = 0"]
+        )
 
     def condition(self, scope: list[Value], depth: int) -> str:
         if self.may_misuse and self.chance(0.2):
@@ -240,8 +259,17 @@ class Writer:
         call = self.draw.choice(calls) + (f" FILTER (WHERE {self.test(scope)})" if self.chance(0.2) else "")
         return f"round({call}, {self.draw.randint(-1, 3)})" if "avg" in call and self.chance(0.5) else call
 
-    def select(self, depth: int, outer: list[Value], kinds: list[str] | None, is_shown: bool = False, is_outermost: bool = False) -> Rows:
-        needed = [name for name in TABLES for kind in kinds or [] if kind in TABLES[name].replace(":", " ").split()]
+    def select(
+        self,
+        depth: int,
+        outer: list[Value],
+        kinds: list[str] | None,
+        is_shown: bool = False,
+        is_outermost: bool = False,
+    ) -> Rows:
+        needed = [
+            name for name in TABLES for kind in kinds or [] if kind in TABLES[name].replace(":", " ").split()
+        ]
         source, scope = self.source(depth, list(dict.fromkeys(needed)))
         shown = [value.kind for value in scope if not (is_shown and value.kind in UNLISTED)] or ["count"]
         is_grouped = self.chance(0.3)
@@ -250,11 +278,15 @@ class Writer:
         rest = f" WHERE {self.condition(scope * 3 + outer, depth)}" if self.chance(0.75) else ""
         if is_grouped and targets:
             keys = ", ".join(str(place + 1) for place in range(len(targets)))
-            rest += f" GROUP BY ROLLUP ({keys})" if kinds is None and self.chance(0.1) else f" GROUP BY {keys}"
+            rest += (
+                f" GROUP BY ROLLUP ({keys})" if kinds is None and self.chance(0.1) else f" GROUP BY {keys}"
+            )
         if is_grouped and self.chance(0.2):
             rest += f" HAVING {self.aggregate(scope, False)} > 1"
         if is_grouped and kinds is None:
-            targets += [Value(self.aggregate(scope, is_outermost), "count") for _ in range(self.draw.randint(1, 2))]
+            targets += [
+                Value(self.aggregate(scope, is_outermost), "count") for _ in range(self.draw.randint(1, 2))
+            ]
         elif not is_grouped and kinds is None and self.chance(0.1):
             self.is_listing = False
             targets.append(Value(f"count(*) OVER (PARTITION BY {self.draw.choice(scope).sql})", "count"))
@@ -263,13 +295,17 @@ class Writer:
         distinct = "DISTINCT " if not is_grouped and self.chance(0.2) else ""
         return Rows(f"SELECT {distinct}{listed} FROM {source}{rest}", columns)
 
-    def rows(self, depth: int, outer: list[Value], kinds: list[str] | None, is_outermost: bool = False) -> Rows:
+    def rows(
+        self, depth: int, outer: list[Value], kinds: list[str] | None, is_outermost: bool = False
+    ) -> Rows:
         is_set = self.chance(0.15)
         first = self.select(depth, outer, kinds, is_outermost, is_outermost and not is_set)
         if not is_set:
             return first
         second = self.select(depth, outer, [column.kind for column in first.columns])
-        return Rows(f"({first.sql}) {self.word('UNION|UNION ALL|INTERSECT|EXCEPT')} ({second.sql})", first.columns)
+        return Rows(
+            f"({first.sql}) {self.word('UNION|UNION ALL|INTERSECT|EXCEPT')} ({second.sql})", first.columns
+        )
 
 
 def random_query(seed: int) -> Query:

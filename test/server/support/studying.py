@@ -96,7 +96,13 @@ def made_up_rows() -> tuple[list[Cells], list[Cells]]:
         for patient, number in zip(PATIENTS, NUMBERS)
     ]
     visits: list[Cells] = [
-        [str(visit), draw.choice(PATIENTS[1:]), str(draw.choice(days)), maybe(range(-2, 6)), maybe(NUMBERS[:9])]
+        [
+            str(visit),
+            draw.choice(PATIENTS[1:]),
+            str(draw.choice(days)),
+            maybe(range(-2, 6)),
+            maybe(NUMBERS[:9]),
+        ]
         + [maybe(CODES), maybe(range(15, 36)), maybe(scores), maybe(TIMES)]
         for visit in range(70)
     ]
@@ -142,7 +148,9 @@ class Cohort:
         self.clinic.run("load", "-", "--plan", self.plan, "--table", table, stdin=text.getvalue())
 
     def sync(self, study: Study, forms: str) -> None:
-        self.clinic.run("consent", "sync", "-", "--registrar", self.registrar, "--to", study.role, stdin=forms)
+        self.clinic.run(
+            "consent", "sync", "-", "--registrar", self.registrar, "--to", study.role, stdin=forms
+        )
 
     def store_plaintext(self, patients: list[Cells], visits: list[Cells]) -> None:
         self.db.psql(PLAINTEXT)
@@ -200,7 +208,9 @@ def answer(connection: Connection, text: str, parameters: Sequence[str | None] =
         warnings.append(notice.sqlstate or "")
 
     connection.add_notice_handler(hear)
-    result = connection.pgconn.exec_params(text.encode(), [None if each is None else each.encode() for each in parameters])
+    result = connection.pgconn.exec_params(
+        text.encode(), [None if each is None else each.encode() for each in parameters]
+    )
     connection.remove_notice_handler(hear)
     if result.status != ExecStatus.TUPLES_OK:
         return Answer([], [], [], warnings, Diagnostic(result))
