@@ -70,7 +70,8 @@ def pairs(bench: Workbench) -> dict[str, tuple[str, str]]:
         ),
         "A join": (
             "SELECT count(*) FROM visits a JOIN visits b USING (number)",
-            "SELECT count(*) FROM visits a JOIN visits b ON ibeet_granted_tag(a.number) = ibeet_granted_tag(b.number)",
+            "SELECT count(*) FROM visits a JOIN visits b"
+            " ON ibeet_granted_tag(a.number) = ibeet_granted_tag(b.number)",
         ),
         "A look-up": (
             "SELECT owner FROM visits WHERE number = 'n7'",

@@ -9,6 +9,7 @@ import pytest
 from support import clinic
 from support.limited import Registry
 from support.proxying import Office, Proxy
+from support.studying import Cohort
 from support.writing import Clinic
 from testbed.harness import BUILD, ROOT, SHARED_DATA, Cluster, Database, running_cluster
 
@@ -85,3 +86,9 @@ def office(cluster: Cluster, tmp_path_factory: pytest.TempPathFactory) -> Office
 def proxy(office: Office) -> Iterator[Proxy]:
     with office.proxy() as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def cohort(cluster: Cluster, tmp_path_factory: pytest.TempPathFactory) -> Cohort:
+    """Its tests change nothing that another reads."""
+    return Cohort(Clinic(cluster.new_database(), tmp_path_factory.mktemp("cohort")))

@@ -29,17 +29,19 @@ SAME = [
     "SELECT count(*) FROM visits WHERE (patient, referrer) NOT IN (SELECT patient, number FROM patients)",
     "SELECT visit, (SELECT sex FROM patients p WHERE p.patient = v.patient) FROM visits v ORDER BY 2, 1",
     "SELECT min(score), sum(score), avg(score), count(score) FROM visits WHERE score > 19",
-    "SELECT region, size, max(born_month) FROM patients JOIN regions USING (region) GROUP BY 1, 2 ORDER BY 3, 1",
+    "SELECT region, size, max(born_month) FROM patients JOIN regions USING (region)"
+    " GROUP BY 1, 2 ORDER BY 3, 1",
     "WITH visits AS (SELECT sex AS dx FROM patients) SELECT dx, count(*) FROM visits GROUP BY 1 ORDER BY 1",
     "WITH RECURSIVE r (n) AS (SELECT 1 UNION SELECT n + 1 FROM r, visits WHERE visit = n AND dx3 <> 'E66')"
     " SELECT max(n) FROM r",
     "SELECT g, o, count(dx) FROM generate_series(1, 3) WITH ORDINALITY s (g, o) LEFT JOIN visits"
     " ON cost = g AND dx3 = 'E11' GROUP BY 1, 2 ORDER BY 1",
     "SELECT -5 - cost, day + interval '3' month, extract(year FROM day), cost::numeric(5, -1), b'01', x'F',"
-    " (ARRAY[1, 2])[2:], E'a\\\\''' COLLATE \"C\", trim(patient), patient SIMILAR TO 'p0%', current_date > day,"
-    " nullif(cost, 0), greatest(cost, 1), cost BETWEEN SYMMETRIC 3 AND 1 FROM visits WHERE dx3 = 'E11' ORDER BY visit",
-    "SELECT sum(cost) OVER (w ROWS BETWEEN 1 PRECEDING AND 2 FOLLOWING EXCLUDE TIES), count(*) OVER w FROM visits"
-    " WINDOW w AS (PARTITION BY dx3 ORDER BY visit) ORDER BY visit",
+    " (ARRAY[1, 2])[2:], E'a\\\\''' COLLATE \"C\", trim(patient), patient SIMILAR TO 'p0%',"
+    " current_date > day, nullif(cost, 0), greatest(cost, 1), cost BETWEEN SYMMETRIC 3 AND 1"
+    " FROM visits WHERE dx3 = 'E11' ORDER BY visit",
+    "SELECT sum(cost) OVER (w ROWS BETWEEN 1 PRECEDING AND 2 FOLLOWING EXCLUDE TIES), count(*) OVER w"
+    " FROM visits WINDOW w AS (PARTITION BY dx3 ORDER BY visit) ORDER BY visit",
     "SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY cost), string_agg(patient, ',' ORDER BY visit)"
     " FILTER (WHERE bmi_band < 25) FROM visits",
 ]

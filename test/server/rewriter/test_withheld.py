@@ -44,7 +44,8 @@ def test_whoever_may_be_diabetic_is_not_counted_as_healthy(cohort, office, test)
     [
         "SELECT count(*) FROM patients p LEFT JOIN ({}) d USING (patient) WHERE d.patient IS NULL AND {}",
         "SELECT count(*) FILTER (WHERE patient IN ({})), count(*) FROM patients p WHERE {}",
-        "SELECT count(*) FROM patients p WHERE (SELECT count(*) FROM ({}) d WHERE d.patient = p.patient) = 0 AND {}",
+        "SELECT count(*) FROM patients p"
+        " WHERE (SELECT count(*) FROM ({}) d WHERE d.patient = p.patient) = 0 AND {}",
     ],
 )
 def test_where_a_missing_row_would_read_as_absence_the_hint_leads_to_the_right_count(cohort, office, text):
@@ -98,7 +99,8 @@ def test_a_study_cannot_get_birth_dates_that_it_has_no_consent_to(cohort):
     with cohort.office.connect() as raw:
         for patient, born in on_plaintext(cohort, f"SELECT patient, born FROM patients WHERE {owners}"):
             guesses = f"""SELECT ibeet_granted_tag(born) = ibeet_tag_of(%s::date, '{key}'),
-                          ibeet_granted_tag(born_year) = ibeet_tag_of(%s::int, '{key}') FROM patients WHERE patient = %s"""
+                          ibeet_granted_tag(born_year) = ibeet_tag_of(%s::int, '{key}')
+                          FROM patients WHERE patient = %s"""
             assert raw.execute(guesses, [born, born and born[:4], patient]).fetchone() == (
                 None,
                 born and True,

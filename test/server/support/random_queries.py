@@ -180,7 +180,8 @@ class Writer:
         pairs = [(a, b) for a in inner for b in scope if a.kind == b.kind]
         owners = [pair for pair in pairs if pair[0].kind == "patient"]
         pair = self.draw.choice(owners if owners and self.chance(0.7) else pairs or [(inner[0], inner[0])])
-        rows = f"FROM {source} WHERE {pair[0].sql} = {pair[1].sql} AND {self.condition(inner * 3 + scope, depth)}"
+        also = self.condition(inner * 3 + scope, depth)
+        rows = f"FROM {source} WHERE {pair[0].sql} = {pair[1].sql} AND {also}"
         self.is_listing &= bool(pairs)
         return self.draw.choice(
             [f"EXISTS (SELECT 1 {rows})", f"NOT EXISTS (SELECT * {rows})"] * 2
@@ -214,7 +215,8 @@ class Writer:
                 lambda: f"CASE {x} WHEN {self.constant(tested)} THEN 2 WHEN {x} THEN 0 END",
             )
         if self.chance(0.1):
-            return f"CASE WHEN {self.test(scope)} THEN {self.draw.choice(columns)} ELSE {self.constant(kind)} END"
+            test = self.test(scope)
+            return f"CASE WHEN {test} THEN {self.draw.choice(columns)} ELSE {self.constant(kind)} END"
         return self.draw.choice(columns)
 
     def table(self, depth: int, name: str | None) -> tuple[str, list[Value]]:
