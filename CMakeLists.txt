@@ -52,8 +52,8 @@ endif()
 
 if(IBEET_SANITIZE)
   # Coverage for libFuzzer. Tracing comparisons would slow the lattice arithmetic tenfold, and teach it nothing.
-  foreach(library ibeet_core ibeet_cells ibeet_input ibeet_plan ibeet_draft ibeet_rows ibeet_load ibeet_sql
-                  ibeet_connect ibeet_commands)
+  foreach(library ibeet_core ibeet_cells ibeet_input ibeet_plan ibeet_draft ibeet_rows ibeet_sql ibeet_connect
+                  ibeet_command_files)
     target_compile_options(${library} PRIVATE -fsanitize=fuzzer-no-link)
   endforeach()
   target_compile_options(ibeet_core PRIVATE -fno-sanitize-coverage=trace-cmp)

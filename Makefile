@@ -37,7 +37,7 @@ BUILD_PACKAGES := $(if $(filter OFF,$(CLIENT)),extension,build)
 SHIPPED := ibeet_module ibeet_keys_module ibeet_cli
 
 .PHONY: all install uninstall installcheck deps demo portal paper estimates test check-deep check-server-deep \
-  check-systems lint fuzz bench package wheel npm-package clean
+  check-systems lint lint-quick lint-tidy fuzz bench package wheel npm-package clean
 .NOTPARALLEL:
 
 all:
@@ -109,11 +109,18 @@ fuzz:
 	@scripts/install-deps.sh build test clang
 	scripts/fuzz.sh $(DEV_BUILD)-sanitize $(FUZZ_SECONDS)
 
-lint:
-	@scripts/install-deps.sh build test clang lint javascript python libraries
+lint: lint-quick lint-tidy
+
+lint-quick:
+	@scripts/install-deps.sh lint javascript python libraries test
 	bindings/javascript/build.sh
-	$(call configure,$(DEV_BUILD),-DIBEET_DEVELOPER=ON)
-	scripts/lint.sh $(DEV_BUILD)
+	mkdir -p $(DEV_BUILD) && scripts/lint.sh $(DEV_BUILD) quick
+
+# In a folder of its own, so that it can run beside a build.
+lint-tidy:
+	@scripts/install-deps.sh build test clang lint
+	$(call configure,$(DEV_BUILD)-tidy,-DIBEET_DEVELOPER=ON)
+	scripts/lint.sh $(DEV_BUILD)-tidy tidy
 
 bench:
 	@scripts/install-deps.sh build server test javascript
@@ -137,4 +144,5 @@ npm-package:
 
 clean:
 	rm -rf $(addprefix bindings/javascript/,build dist node_modules) $(addprefix examples/portal/,build node_modules)
-	rm -rf $(BUILD) $(DEV_BUILD) $(DEV_BUILD)-matrix $(DEV_BUILD)-sanitize $(DEV_BUILD)-deep $(DEV_BUILD)-postgresql dist
+	rm -rf $(BUILD) $(DEV_BUILD) $(DEV_BUILD)-matrix $(DEV_BUILD)-sanitize $(DEV_BUILD)-deep $(DEV_BUILD)-postgresql \
+	  $(DEV_BUILD)-tidy dist

@@ -105,7 +105,7 @@ def rewriting(bench: Workbench) -> Iterator[Figure]:
                 times = best(
                     *jobs, command(*options, ordinary), command("--study", str(bench.study), by_hand)
                 )
-                for name, ours, theirs in [("connect", *times[:2]), ("query", *times[2:])]:
+                for name, (ours, theirs) in {"connect": times[:2], "query": times[2:]}.items():
                     if what == "A look-up":
                         yield Figure(
                             f"What `{name}` adds to a look-up", "5 ms", max(ours - theirs, 0), 0.005, 1

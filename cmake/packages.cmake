@@ -30,7 +30,7 @@ if(IBEET_CLIENT)
   set(CPACK_DEBIAN_CLIENT_PACKAGE_SUGGESTS "postgresql-client, bash-completion")
   # The CMake package wants the very release of libpqxx that the library was compiled with.
   set(same_pqxx "libpqxx-dev (>= ${IBEET_PQXX_VERSION}), libpqxx-dev (<< ${IBEET_PQXX_VERSION}.1)")
-  set(for_plans "libtomlplusplus-dev, libicu-dev, libcsv-dev, zlib1g-dev")
+  set(for_plans "libtomlplusplus-dev, libicu-dev, libcsv-dev, zlib1g-dev, libpg-query-dev")
   describe_package(dev libibeet-dev "libssl-dev, libgmp-dev, ${same_pqxx}, libpq-dev, ${for_plans}, pkg-config"
     "Libraries and headers, for applications in C and C++.")
   install(FILES README.md CHANGELOG.md TYPE DOC COMPONENT client)

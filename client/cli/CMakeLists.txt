@@ -3,12 +3,19 @@ find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(IBEET_CLI_LIBPQ REQUIRED IMPORTED_TARGET GLOBAL libpq)
 
-# Everything but main, so that tests and fuzz targets can link it.
+# The readers of files stand apart, so that fuzzing them builds no command.
+file(GLOB file_sources CONFIGURE_DEPENDS command.cpp files/*.cpp)
+add_library(ibeet_command_files STATIC ${file_sources})
+target_include_directories(ibeet_command_files PUBLIC .. ../include)
+target_link_libraries(ibeet_command_files PUBLIC ibeet_input ibeet_plan PRIVATE Threads::Threads)
+
+# Everything else but main, so that tests can link it.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+list(REMOVE_ITEM sources ${file_sources})
 add_library(ibeet_commands STATIC ${sources})
 target_include_directories(ibeet_commands PUBLIC ..)
-target_link_libraries(ibeet_commands PUBLIC ibeet_client ibeet_connect ibeet_draft ibeet_load ibeet_owners
+target_link_libraries(ibeet_commands PUBLIC ibeet_client ibeet_command_files ibeet_connect ibeet_draft ibeet_load ibeet_owners
   PRIVATE PkgConfig::IBEET_CLI_LIBPQ Threads::Threads)
 
 add_executable(ibeet_cli main.cpp)

@@ -8,7 +8,7 @@ import pytest
 
 from testbed.harness import BUILD, PG_BIN, ROOT, Database, ibeet, run, running_cluster
 
-GUIDES = ["tutorial", "queries", "analyst", "owner", "consent", "governance", "linking", "security", "erasure"]
+GUIDES = "tutorial queries analyst owner consent governance linking security erasure".split()
 PAGES = [
     *sorted(ROOT.glob("*.md")),
     *sorted((ROOT / "docs").glob("*.md")),
