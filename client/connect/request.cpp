@@ -33,7 +33,7 @@ bool is_write(const Node& node) {
 // But for where they stand.
 bool are_same(const Node& a, const Node& b) {
   const auto are_same_fields = [](const Node& x, const Node& y) {
-    return x.name == y.name && are_same(x, y);
+    return x.name == y.name && (x.name.ends_with("_location") || are_same(x, y));
   };
   return a.type == b.type && a.text == b.text && std::ranges::equal(a.items, b.items, are_same) &&
          std::ranges::equal(a.fields, b.fields, are_same_fields);

@@ -10,6 +10,15 @@ namespace {
 
 constexpr int32_t kNull = -1;
 
+// libpq spends more on a result than on a row. Since release 17 it can put several in one.
+#ifdef LIBPQ_HAS_CHUNK_MODE
+constexpr ExecStatusType kMoreRows = PGRES_TUPLES_CHUNK;
+int ask_for_chunks(PGconn* connection) { return PQsetChunkedRowsMode(connection, 32); }
+#else
+constexpr ExecStatusType kMoreRows = PGRES_SINGLE_TUPLE;
+int ask_for_chunks(PGconn* connection) { return PQsetSingleRowMode(connection); }
+#endif
+
 int size_of(sql::Type type) {
   using enum sql::Type;
   if (type == boolean) return 1;
@@ -70,10 +79,11 @@ std::vector<Parameter> parameters_for(const sql::Statement& statement, const std
 void copy_row(const PGresult* result, int index, sql::Row& row) {
   row.resize(PQnfields(result));
   for (int i = 0; i < static_cast<int>(row.size()); ++i) {
-    if (PQgetisnull(result, index, i) != 0) {
+    const int size = PQgetlength(result, index, i);
+    if (size == 0 && PQgetisnull(result, index, i) != 0) {
       row[i].reset();
     } else {
-      row[i] = std::string_view(PQgetvalue(result, index, i), PQgetlength(result, index, i));
+      row[i] = std::string_view(PQgetvalue(result, index, i), size);
     }
   }
 }
@@ -85,10 +95,10 @@ Rows::Rows(Server& server, const sql::Statement& statement, const std::vector<Pa
   server_.make_way();
   server_.send(statement.sql, parameters_for(statement, given), wants_binary);
   try {
-    server_.check(PQsetSingleRowMode(server_.connection_.get()));
-    first_ = server_.receive();
-    width_ = PQnfields(first_.get());
-    fields_ = fields_of(statement, first_.get());
+    server_.check(ask_for_chunks(server_.connection_.get()));
+    chunk_ = server_.receive();
+    width_ = PQnfields(chunk_.get());
+    fields_ = fields_of(statement, chunk_.get());
   } catch (...) {
     server_.abandon();
     throw;
@@ -124,9 +134,13 @@ void Rows::fail() {
 
 bool Rows::receive(sql::Row& row) {
   if (!is_coming()) return false;
-  const Server::Answer answer = first_ ? std::move(first_) : server_.receive();
-  if (PQresultStatus(answer.get()) == PGRES_SINGLE_TUPLE) {
-    copy_row(answer.get(), 0, row);
+  while (taken_ == PQntuples(chunk_.get()) && PQresultStatus(chunk_.get()) == kMoreRows) {
+    chunk_.reset();
+    chunk_ = server_.receive();
+    taken_ = 0;
+  }
+  if (taken_ < PQntuples(chunk_.get())) {
+    copy_row(chunk_.get(), taken_++, row);
     return true;
   }
   server_.reader_ = nullptr;

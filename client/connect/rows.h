@@ -56,7 +56,8 @@ class Rows {
   std::vector<Field> fields_;
   size_t width_ = 0;  // of the server's rows
   std::optional<sql::Finisher> finisher_;
-  Server::Answer first_{nullptr, PQclear};
+  Server::Answer chunk_{nullptr, PQclear};
+  int taken_ = 0;  // of its rows
   std::unique_ptr<FILE, int (*)(FILE*)> parked_{nullptr, std::fclose};
   size_t parked_rows_ = 0;
   std::exception_ptr failure_;

@@ -1,6 +1,7 @@
 // The messages of PostgreSQL's protocol 3.0, as its server reads and writes them.
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <concepts>
 
@@ -23,7 +24,10 @@ class Hangup : public std::exception {};
 
 template <std::integral Number>
 void put(std::string& bytes, Number number) {
-  for (size_t i = sizeof number; i-- > 0;) bytes += static_cast<char>(number >> (8 * i));
+  std::array<char, sizeof number> big_endian{};
+  for (size_t i = 0; i < sizeof number; ++i)
+    big_endian[sizeof number - 1 - i] = static_cast<char>(number >> (8 * i));
+  bytes.append(big_endian.data(), big_endian.size());
 }
 // Its size and its bytes, or -1 for NULL.
 void put(std::string& bytes, const sql::Cell& cell);

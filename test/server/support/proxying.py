@@ -53,7 +53,9 @@ def visits() -> str:
 
 
 def wait_until(holds: Callable[[], object]) -> None:
+    deadline = time.monotonic() + 300
     while not holds():
+        assert time.monotonic() < deadline
         time.sleep(0.01)
 
 
