@@ -156,7 +156,12 @@ def test_a_sort_on_this_machine_can_be_canceled(office, proxy):
         with pytest.raises(psycopg.errors.QueryCanceled):
             analyst.execute(endless)
         canceler.join()
-        assert not office.running("1000000604") and one(analyst, "SELECT count(dx) FROM visits") == VISITS
+        assert not office.running("1000000604")
+        # By the first row the server is done, and the rest is more than the socket holds.
+        with pytest.raises(psycopg.errors.QueryCanceled):
+            for _ in analyst.cursor().stream("SELECT repeat('x', 200000) FROM visits ORDER BY weight"):
+                analyst.cancel()
+        assert one(analyst, "SELECT count(dx) FROM visits") == VISITS
 
 
 def test_parallel_workers_get_the_study_and_no_cursor_forbids_them(office):
