@@ -31,6 +31,20 @@ inline IndexScanDesc begin_index_scan(Relation table, Relation index, Snapshot s
 #endif
 }
 
+// Writes a row and its index entries, with no trigger or check.
+inline void update_row(ResultRelInfo* target, EState* state, ItemPointer place, TupleTableSlot* row) {
+#if PG_VERSION_NUM >= 160000
+  TU_UpdateIndexes indexes = TU_None;
+  simple_table_tuple_update(target->ri_RelationDesc, place, row, state->es_snapshot, &indexes);
+  if (indexes != TU_None)
+    ExecInsertIndexTuples(target, row, state, true, false, nullptr, NIL, indexes == TU_Summarizing);
+#else
+  bool updates_indexes = false;
+  simple_table_tuple_update(target->ri_RelationDesc, place, row, state->es_snapshot, &updates_indexes);
+  if (updates_indexes) ExecInsertIndexTuples(target, row, state, true, false, nullptr, NIL);
+#endif
+}
+
 }  // namespace ibeet::pg::compat
 
 // From version 16, the caller of an input function may pass a place for its error, and go on.

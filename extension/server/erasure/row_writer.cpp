@@ -1,6 +1,6 @@
 #include "server/erasure/row_writer.h"
 
-#include "glue/compat_rows.h"
+#include "glue/compat.h"
 
 extern "C" {
 #include <catalog/partition.h>
