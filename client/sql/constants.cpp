@@ -4,17 +4,14 @@
 #include <charconv>
 
 #include "ibeet/canonical.h"
-#include "input/cells/date.h"
 #include "input/cells/fold.h"
-#include "input/cells/text.h"
 #include "sql/decimal.h"
+#include "sql/literals.h"
 
 namespace ibeet::sql {
 namespace {
 
-constexpr size_t kDateSize = 10;
 constexpr size_t kLongestOperand = 100;
-constexpr std::string_view kSpaces = " \t\n\r\v\f";
 
 struct Spelling {
   Type type;
@@ -43,93 +40,6 @@ constexpr std::array kSpellings{
              "'2024-03-01 12:00:00+01'",
              {"timestamptz"}},
     Spelling{Type::boolean, Type::boolean_array, "a boolean", "true", {"bool"}}};
-
-std::string_view trimmed(std::string_view text) {
-  text.remove_prefix(std::min(text.size(), text.find_first_not_of(kSpaces)));
-  return text.substr(0, text.find_last_not_of(kSpaces) + 1);
-}
-
-// A 9 in the shape stands for any digit.
-bool starts_like(std::string_view text, std::string_view shape) {
-  return std::ranges::equal(text.substr(0, shape.size()), shape,
-                            [](char c, char s) { return s == '9' ? input::is_digit(c) : c == s; });
-}
-
-// Only ISO 8601, which no setting reads in another way. SQL ignores a zone that the type lacks, and JDBC
-// always sends one.
-Cell read_time(std::string_view text, Type type) {
-  if (!starts_like(text, "9999-99-99")) return std::nullopt;
-  std::string_view rest = text.substr(kDateSize);
-  if (!rest.empty() && rest.front() != ' ' && rest.front() != 'T') return std::nullopt;
-  rest = trimmed(rest.substr(rest.empty() ? 0 : 1));
-  if (rest.find_first_not_of("0123456789:.+- Z") != std::string_view::npos) return std::nullopt;
-  if (type != Type::timestamptz) {
-    rest = trimmed(rest.substr(0, rest.find_first_of("+-Z")));
-    if (rest.empty()) rest = "00:00";
-  }
-  if (!starts_like(rest, "99:99")) return std::nullopt;
-  input::DateReader reader(input::DateOrder::ymd, std::nullopt);
-  const std::string time(
-      reader.read_timestamp(std::string(text.substr(0, kDateSize)) + ' ' + std::string(rest)));
-  if (reader.has_zones(false) != (type == Type::timestamptz)) return std::nullopt;
-  if (type != Type::date) return time;
-  return time.substr(kDateSize) == " 00:00:00" ? Cell(time.substr(0, kDateSize)) : std::nullopt;
-}
-
-Cell read_boolean(std::string_view text) {
-  for (const std::string_view word : {"true", "t", "yes", "y", "on", "1"}) {
-    if (input::equals_in_any_case(text, word)) return "true";
-  }
-  for (const std::string_view word : {"false", "f", "no", "n", "off", "0"}) {
-    if (input::equals_in_any_case(text, word)) return "false";
-  }
-  return std::nullopt;
-}
-
-// Empty if it is no such value.
-Cell canonical(std::string_view text, Type type) try {
-  if (!input::is_text(text)) return std::nullopt;
-  if (type == Type::text) return std::string(text);
-  if (type == Type::numeric) return canonical_number(trimmed(text));
-  return type == Type::boolean ? read_boolean(trimmed(text)) : read_time(trimmed(text), type);
-} catch (const Error&) {
-  return std::nullopt;
-}
-
-// One element of an array's text, which it removes. False if the text is malformed.
-bool take_element(std::string_view& text, Cell& element) {
-  text.remove_prefix(std::min(text.size(), text.find_first_not_of(kSpaces)));
-  if (!text.starts_with('"')) {
-    const std::string_view word = trimmed(text.substr(0, text.find(',')));
-    text.remove_prefix(std::min(text.size(), text.find(',')));
-    element = input::equals_in_any_case(word, "null") ? std::nullopt : Cell(word);
-    return !word.empty() && word.find_first_of("{}\"\\") == std::string_view::npos;
-  }
-  std::string content;
-  size_t at = 1;
-  for (; at < text.size() && text[at] != '"'; ++at) {
-    if (text[at] == '\\' && ++at == text.size()) return false;
-    content += text[at];
-  }
-  if (at == text.size()) return false;
-  text.remove_prefix(std::min(text.size(), text.find_first_not_of(kSpaces, at + 1)));
-  element = std::move(content);
-  return true;
-}
-
-// Empty unless it is an array of one dimension.
-std::optional<Row> elements_of(std::string_view text) {
-  text = trimmed(text);
-  if (text.size() < 2 || text.front() != '{' || text.back() != '}') return std::nullopt;
-  text = trimmed(text.substr(1, text.size() - 2));
-  Row elements;
-  for (bool has_more = !text.empty(); has_more; text.remove_prefix(has_more ? 1 : 0)) {
-    if (!take_element(text, elements.emplace_back())) return std::nullopt;
-    has_more = !text.empty();
-    if (has_more && text.front() != ',') return std::nullopt;
-  }
-  return elements;
-}
 
 std::string operator_of(const Node& node) {
   const bool is_plain =
@@ -211,25 +121,32 @@ class Reader {
     const std::vector<std::string> names = type["names"].names();
     const std::string& name = names.back();
     if (std::ranges::count(spelling_.casts, name) == 0 || (names.size() > 1 && names[0] != "pg_catalog") ||
-        type["typmods"] || static_cast<bool>(type["arrayBounds"]) != is_array) {
+        (type["typmods"] && name != "varchar") || static_cast<bool>(type["arrayBounds"]) != is_array) {
       refuse(node, "42883");
     }
-    const bool is_changed = value && ((name.starts_with("int") && value->find('.') != std::string::npos) ||
-                                      (name == "date" && !canonical(*value, Type::date)));
+    const std::vector<Node>& length = type["typmods"].items;
+    const bool is_changed =
+        value && ((name.starts_with("int") && value->find('.') != std::string::npos) ||
+                  (name == "float8" && canonical_float(std::strtod(value->c_str(), nullptr)) != *value) ||
+                  (name == "date" && !canonical(*value, Type::date)) ||
+                  (!length.empty() &&
+                   value->size() > std::strtoul(length[0]["ival"]["ival"].text.c_str(), nullptr, 10)));
     if (is_changed)
-      draft_.refuse(node, kUnsupported, "this cast would round its value", "Write the rounded value.");
+      draft_.refuse(node, kUnsupported, "this cast may cut or round its value", "Leave it out.");
     return value;
   }
 
   Cell computed(const Node& node) const {
-    if (spelling_.type != Type::numeric) refuse_variable(node);
+    const std::string name = operator_of(node);
+    if (spelling_.type != (name == "||" ? Type::text : Type::numeric)) refuse_variable(node);
     const Cell left = node["lexpr"] ? one(node["lexpr"]) : "0";
     const Cell right = one(node["rexpr"]);
     if (!left || !right) return std::nullopt;
+    draft_.spend(left->size() + right->size());
+    if (name == "||") return *left + *right;
     for (const std::string& operand : {*left, *right}) {
       if (!Decimal::is_finite(operand) || operand.size() > kLongestOperand) refuse_variable(node);
     }
-    const std::string name = operator_of(node);
     const Decimal a(*left);
     const Decimal b(*right);
     return canonical_number((name == "*" ? a * b : a + (name == "-" ? -b : b)).text());
@@ -255,7 +172,7 @@ void spell_as_stored(Cell& value, const Domain& domain) {
 bool is_constant(const Node& node) {
   if (node.is("TypeCast")) return is_constant(node["arg"]);
   const std::string name = operator_of(node);
-  if (name == "+" || name == "-" || (name == "*" && node["lexpr"]))
+  if (name == "+" || name == "-" || ((name == "*" || name == "||") && node["lexpr"]))
     return (!node["lexpr"] || is_constant(node["lexpr"])) && is_constant(node["rexpr"]);
   return node.is("A_Const") || node.is("ParamRef");
 }

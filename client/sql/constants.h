@@ -6,7 +6,7 @@
 
 namespace ibeet::sql {
 
-// A literal or a parameter, with any casts; or sums and products of such.
+// A literal or a parameter, with any casts; or sums, products and concatenations of such.
 bool is_constant(const Node& node);
 
 // The canonical text of the value that the column would hold. Empty for NULL, and for a parameter that is not

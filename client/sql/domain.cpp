@@ -39,11 +39,13 @@ Type Domain::type() const {
   }
 }
 
-bool Domain::is_like(const Domain& other) const { return model().sql_type() == other.model().sql_type(); }
+bool Domain::is_like(const Domain& other) const {
+  return model().type == other.model().type && model().sql_type() == other.model().sql_type();
+}
 
 const Domain::Origin* Domain::unlisted_origin() const {
   const auto found = std::ranges::find_if(origins, [](const Origin& origin) {
-    return !origin.is_narrowed && origin.column->values.empty() && origin.column->type != ValueType::boolean;
+    return origin.column->values.empty() && origin.column->type != ValueType::boolean;
   });
   return found != origins.end() ? &*found : nullptr;
 }
@@ -55,19 +57,13 @@ void Domain::for_each_value(const std::function<void(std::string_view)>& visit) 
   }
   for (const std::string& constant : constants) visit(constant);
   for (const Origin& origin : origins) {
-    if (origin.is_narrowed) continue;
     for (const plan::Value& value : origin.column->values) visit(value.text);
   }
 }
 
 void Domain::add(const Domain& other) {
   for (const Origin& origin : other.origins) {
-    const auto same = std::ranges::find(origins, origin.column, &Origin::column);
-    if (same == origins.end()) {
-      origins.push_back(origin);
-    } else {
-      same->is_narrowed &= origin.is_narrowed;
-    }
+    if (std::ranges::count(origins, origin.column, &Origin::column) == 0) origins.push_back(origin);
   }
   has_own_numbers |= other.has_own_numbers;
   constants.insert(constants.end(), other.constants.begin(), other.constants.end());
@@ -78,12 +74,6 @@ void Domain::add(const Domain& other) {
 std::shared_ptr<const Domain> united(Domain domain, const Domain& other) {
   domain.add(other);
   return std::make_shared<Domain>(std::move(domain));
-}
-
-std::shared_ptr<const Domain> narrowed_to(const Domain& domain, std::vector<std::string> values) {
-  Domain narrowed{domain.origins, {}, domain.has_own_numbers};
-  for (Domain::Origin& origin : narrowed.origins) origin.is_narrowed = true;
-  return united(std::move(narrowed), {{}, std::move(values)});
 }
 
 }  // namespace ibeet::sql

@@ -9,7 +9,6 @@ struct Domain {
   struct Origin {
     const plan::Table* table;
     const plan::Column* column;
-    bool is_narrowed = false;  // the statement lets only `constants` through
   };
 
   // All its origins have this one's type.
@@ -25,13 +24,11 @@ struct Domain {
   void add(const Domain& other);
 
   std::vector<Origin> origins;
-  std::vector<std::string> constants;  // canonical
+  std::vector<std::string> constants;  // canonical, and in order
   bool has_own_numbers = false;        // a constant is among its results, and may be no whole number
 };
 
 std::shared_ptr<const Domain> united(Domain domain, const Domain& other);
-// Of the same type, with just these values.
-std::shared_ptr<const Domain> narrowed_to(const Domain& domain, std::vector<std::string> values);
 
 std::string name_of(const Domain::Origin& origin);
 // To end a hint: the table's other encrypted columns from the same source that have fewer declared values.

@@ -17,7 +17,7 @@ size_t index_of(const Node& reference) {
 
 void Draft::refuse(const Node& at, const char* sqlstate, const std::string& message,
                    const std::string& hint) const {
-  throw Refusal(sqlstate, message, hint, position_of(source_, at.location));
+  throw Refusal(sqlstate, message, hint, position(at));
 }
 
 void Draft::spend(size_t bytes) {

@@ -15,6 +15,7 @@ class Draft {
   Draft(std::string_view source, const Row* parameters) : source_(source), parameters_(parameters) {}
 
   bool has_parameters() const { return parameters_ != nullptr; }
+  size_t position(const Node& at) const { return position_of(source_, at.location); }
   [[noreturn]] void refuse(const Node& at, const char* sqlstate, const std::string& message,
                            const std::string& hint = {}) const;
   // Nested expressions can multiply the work, so all of it is counted.

@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "sql/translator.h"
+#include "sql/value_tests.h"
 
 namespace ibeet::sql {
 namespace {
@@ -70,11 +71,14 @@ Term Translator::term(const Node& node) {
 }
 
 Term Translator::any_term(const Node& node) {
+  const auto step = step_into(node);
   Term term;
   if (node.is("ColumnRef")) {
     term = column(node);
   } else if (node.is("FuncCall")) {
     term = call(node);
+  } else if (node.is("TypeCast") || node.is("CollateClause")) {
+    term = cast(node);
   } else if (node.is("CaseExpr") || node.is("CoalesceExpr")) {
     term = choice(node);
   } else if (node.is("SubLink") && node["subLinkType"].text == "EXPR_SUBLINK") {
@@ -103,6 +107,7 @@ std::string Translator::clear_list(const Node& list) {
 
 // For a place where only equality matters.
 std::string Translator::key(const Node& node) {
+  const auto step = step_into(node);
   if (!node.is("RowExpr")) {
     const Term value = opened(output_term(node));
     if (value.form == Term::Form::summary || value.form == Term::Form::foreign) refuse_use(node, value);
@@ -114,6 +119,7 @@ std::string Translator::key(const Node& node) {
 }
 
 std::string Translator::condition(const Node& node, Sense sense) {
+  const auto step = step_into(node);
   if (node.is("A_Expr")) return operation(node, sense);
   if (node.is("SubLink") && node["subLinkType"].text != "EXPR_SUBLINK") return sublink(node, sense);
   if (node.is("BoolExpr")) {
@@ -123,10 +129,12 @@ std::string Translator::condition(const Node& node, Sense sense) {
     for (const Node& part : node["args"].items) parts.push_back(condition(part, sense));
     return '(' + joined(parts, name == "AND_EXPR" ? " AND " : " OR ") + ')';
   }
-  const Term flag = term(node);
-  if (flag.is_encrypted() && flag.domain->type() == Type::boolean)
-    return membership(node, flag, {{"true"}}, sense);
-  return clear(node, flag);
+  return truth(node, term(node), sense);
+}
+
+std::string Translator::truth(const Node& at, const Term& flag, Sense sense) {
+  const bool is_secret = flag.is_encrypted() && flag.domain->type() == Type::boolean;
+  return is_secret ? membership(at, flag, {{"true"}}, sense) : clear(at, flag);
 }
 
 std::string Translator::filter(const Node& node) {
@@ -147,12 +155,28 @@ std::string Translator::operator_name(const Node& node, const Node& names) const
   return "OPERATOR(" + identifier(names.items[0].text) + '.' + names.items[1].text + ')';
 }
 
+// A cast, or COLLATE. On an encrypted value it must change nothing, or else count a truth.
+Term Translator::cast(const Node& node) {
+  Term value = any_term(node["arg"]);
+  const Node& type = node["typeName"];
+  if (value.is_encrypted() || value.summary) {
+    const std::string name =
+        type["typmods"] || type["arrayBounds"] ? "" : built_in_name(type ? type["names"] : node["collname"]);
+    const std::string_view own = value.domain->model().sql_type();
+    if (name == own || (own == "text" && name == (type ? "varchar" : "C"))) {
+      if (name == "numeric") value.domain = united(*value.domain, {{}, {}, true});
+      return value;
+    }
+    if (own == "boolean" && name == "int4") value = {truth(node, value, Sense::value)};
+  }
+  const std::string sql = clear(node["arg"], value);
+  return {type ? "CAST(" + sql + " AS " + type_name(type) + ')'
+               : '(' + sql + " COLLATE " + qualified_name(node["collname"]) + ')'};
+}
+
 std::string Translator::plain_expression(const Node& node) {
   if (node.is("A_Const")) return constant_text(node);
   if (node.is("ParamRef")) return draft_.forward(node);
-  if (node.is("TypeCast")) return "CAST(" + clear(node["arg"]) + " AS " + type_name(node["typeName"]) + ')';
-  if (node.is("CollateClause"))
-    return '(' + clear(node["arg"]) + " COLLATE " + qualified_name(node["collname"]) + ')';
   if (node.is("A_ArrayExpr")) return "ARRAY[" + clear_list(node["elements"]) + ']';
   if (node.is("RowExpr")) return "ROW(" + clear_list(node["args"]) + ')';
   if (node.is("SQLValueFunction")) return value_function(node);
@@ -191,13 +215,33 @@ std::string Translator::plain_expression(const Node& node) {
          "Write it with ordinary functions and operators.");
 }
 
-Term Translator::constant_tag(const Node& node, const Domain& like) {
+Term Translator::tag_term(const Cell& value, const Domain& like) {
+  const std::string type = "::" + catalog_.qualified("ibeet_tag");
+  return {value ? draft_.tag(knowledge_->tag(*value)) + "::" + catalog_.qualified("ibeet_secret") + type
+                : "NULL" + type,
+          Term::Form::opened,
+          std::make_shared<Domain>(
+              Domain{like.origins, value ? std::vector{*value} : std::vector<std::string>{}})};
+}
+
+// For a constant that is only compared.
+Term Translator::sought_tag(const Node& node, const Domain& like) {
   const Cell value = constant_for(draft_, node, like);
-  Domain domain = *narrowed_to(like, value ? std::vector{*value} : std::vector<std::string>{});
-  domain.has_own_numbers = !node["ival"] && !node["isnull"];
-  return {
-      value ? tag_set(node, {knowledge_->tag(*value)}, false) : "NULL::" + catalog_.qualified("ibeet_tag"),
-      Term::Form::opened, std::make_shared<Domain>(std::move(domain))};
+  if (value) require_answerable(draft_, node, like, *value);
+  if (value) finishing_.sought[like.model().type].emplace(knowledge_->tag(*value), *value);
+  return tag_term(value, like);
+}
+
+// For one that takes its place among a column's values.
+Term Translator::result_tag(const Node& node, const Domain& like) {
+  const Cell value = constant_for(draft_, node, like);
+  if (like.model().type == ValueType::name && value != text_constant(draft_, node))
+    refuse(node, "among the names of " + like.name() + ", this would be folded",
+           "Write it in lower-case letters.");
+  Term term = tag_term(value, like);
+  const bool is_small_integer = node["ival"] || node["isnull"];
+  term.domain = united(*term.domain, {{}, {}, !is_small_integer});
+  return term;
 }
 
 // Null if all are clear. Otherwise each becomes a tag, and so must be encrypted or a constant.
@@ -208,7 +252,7 @@ std::shared_ptr<const Domain> Translator::blend(const std::vector<const Node*>& 
   const Term model = *first;
   auto domain = std::make_shared<Domain>(*model.domain);
   for (size_t i = 0; i < terms.size(); ++i) {
-    terms[i] = terms[i].is_encrypted() ? opened(terms[i]) : constant_tag(*nodes[i], *model.domain);
+    terms[i] = terms[i].is_encrypted() ? opened(terms[i]) : result_tag(*nodes[i], *model.domain);
     require_like(*nodes[i], model, terms[i]);
     domain->add(*terms[i].domain);
     draft_.spend(domain->constants.size());
@@ -221,19 +265,20 @@ Term Translator::choice(const Node& node) {
   std::vector<std::string> tests;
   std::vector<const Node*> nodes;
   const Term subject = node["arg"] ? term(node["arg"]) : Term{};
+  std::vector<Term> results;
+  const Meanwhile in_this_case(excused_, excused_);
   for (const Node& item : node["args"].items) {
-    nodes.push_back(item.is("CaseWhen") ? &item["result"] : &item);
+    results.push_back(term(*nodes.emplace_back(item.is("CaseWhen") ? &item["result"] : &item)));
     if (!item.is("CaseWhen")) continue;
     const Node& test = item["expr"];
     tests.push_back(!node["arg"] ? condition(test, Sense::value)
                     : subject.is_encrypted()
                         ? comparison(test, "=", node["arg"], subject, test, term(test), Sense::value)
                         : clear(test));
+    if (const std::optional<Term> tested = node["arg"] ? std::nullopt : tested_for_consent(test))
+      excused_.emplace(tested->owner, tested->sql);
   }
-  if (node["defresult"]) nodes.push_back(&node["defresult"]);
-  std::vector<Term> results;
-  results.reserve(nodes.size());
-  for (const Node* result : nodes) results.push_back(term(*result));
+  if (node["defresult"]) results.push_back(term(*nodes.emplace_back(&node["defresult"])));
 
   Term whole{.sql = {}, .domain = blend(nodes, results)};
   if (whole.domain) whole.form = Term::Form::opened;

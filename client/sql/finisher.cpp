@@ -20,15 +20,29 @@ constexpr uint32_t kNullSize = UINT32_MAX;
 // Names the tags of one source.
 class Namer {
  public:
-  Namer(Knowledge& knowledge, const Domain& domain) : knowledge_(&knowledge), domain_(&domain) {}
+  Namer(const Finishing& finishing, const Finishing::Source& source)
+      : finishing_(&finishing),
+        knowledge_(finishing.knowledge.get()),
+        domain_(source.domain.get()),
+        position_(source.position) {}
 
   std::string_view value_of(const Tag& tag) {
     if (lists_.empty()) learn();
     for (const TagNames* list : lists_) {
       if (const auto found = list->find(tag); found != list->end()) return found->second;
     }
-    throw Refusal("22000", "a stored value of " + domain_->name() + " is not among its declared values",
-                  "It may be older than the column's list. Add it to the plan.");
+    const Domain::Origin* unlisted = domain_->unlisted_origin();
+    if (unlisted == nullptr) {
+      throw Refusal("22000", "a stored value of " + domain_->name() + " is not among its declared values",
+                    "It may be older than the column's list. Add it to the plan.", position_);
+    }
+    throw Refusal(
+        "0A000",
+        name_of(*unlisted) + " has no declared values, so the client cannot tell what its tags stand for",
+        "Give it `values` or a `range` in the plan, name its values with IN (...) in WHERE, or use " +
+            coarser_columns(*unlisted) + ". ibeet_granted_tag(" + unlisted->column->name +
+            ") shows the tags.",
+        position_);
   }
 
   std::string_view value_of(const std::string& tag) {
@@ -44,14 +58,18 @@ class Namer {
       if (domain_->type() == Type::boolean) constants_.emplace(knowledge_->tag(value), value);
     }
     for (const std::string& value : domain_->constants) constants_.emplace(knowledge_->tag(value), value);
+    if (const auto sought = finishing_->sought.find(domain_->model().type);
+        sought != finishing_->sought.end())
+      constants_.insert(sought->second.begin(), sought->second.end());
     lists_.push_back(&constants_);
-    for (const Domain::Origin& origin : domain_->origins) {
-      if (!origin.is_narrowed) lists_.push_back(&knowledge_->names_of(*origin.column));
-    }
+    for (const Domain::Origin& origin : domain_->origins)
+      lists_.push_back(&knowledge_->names_of(*origin.column));
   }
 
+  const Finishing* finishing_;
   Knowledge* knowledge_;
   const Domain* domain_;
+  size_t position_;
   TagNames constants_;
   std::vector<const TagNames*> lists_;
   std::unordered_map<std::string, std::string_view> by_text_;
@@ -80,6 +98,8 @@ Cell summarize(std::string_view counts, const Summary& summary, const plan::Colu
     const auto count = hex_number<uint64_t>(counts.substr(at + 2 * tag.digest.size(), 2 * kCountSize));
     if (count == 0) refuse_result();
     const std::string_view value = namer.value_of(tag);
+    if ((summary.is_arithmetic() || summary.places) && !Decimal::is_finite(value))
+      throw Refusal("22003", "a value of " + model.name + " is not finite", "Leave it out in WHERE.");
     if (summary.is_arithmetic()) {
       const Decimal times(std::to_string(summary.is_distinct ? 1 : count));
       sum = sum + Decimal(value) * times;
@@ -134,7 +154,7 @@ struct Finisher::State {
   explicit State(std::shared_ptr<const Finishing> what) : finishing(std::move(what)) {
     for (const Finishing::Source& source : finishing->sources) {
       std::optional<Namer>& namer = namers.emplace_back();
-      if (source.domain) namer.emplace(*finishing->knowledge, *source.domain);
+      if (source.domain) namer.emplace(*finishing, source);
     }
   }
 

@@ -23,6 +23,7 @@ struct Finishing {
   struct Source {
     std::shared_ptr<const Domain> domain;
     std::optional<Summary> summary;
+    size_t position = 0;  // in the statement
   };
 
   // A source without a domain holds the row's rank.
@@ -34,6 +35,8 @@ struct Finishing {
 
   std::shared_ptr<Knowledge> knowledge;
   std::vector<Source> sources;
+  // The constants that columns without declared values were tested for. Only these can be shown of them.
+  std::map<ValueType, std::unordered_map<Tag, std::string, TagHash>> sought;
   size_t shown = 0;  // the first of them
 
   // If this is empty, the server sorts and limits.

@@ -41,7 +41,8 @@ const plan::Table* planned_table_of(const plan::Plan& plan, const Node& range) {
 }
 
 std::string sql_name_of(const Node& range) {
-  return (range["schemaname"] ? identifier(range["schemaname"].text) + '.' : "") + identifier(range["relname"].text);
+  return (range["schemaname"] ? identifier(range["schemaname"].text) + '.' : "") +
+         identifier(range["relname"].text);
 }
 
 void Translator::from_clause(const Node& list, Query& query) {
@@ -58,6 +59,7 @@ void Translator::from_clause(const Node& list, Query& query) {
 
 // `earlier` is what LATERAL can see. The last of the result's relations is the item as a whole.
 Translator::FromItem Translator::from_item(const Node& node, Stance stance, const Relations& earlier) {
+  const auto step = step_into(node);
   for (const Relation& relation : earlier) draft_.spend(relation.fields.size() * sizeof(Field));
   const Meanwhile in_filter(level_->filter_stance, stance);
   const Meanwhile seen(level_->visible, node["lateral"] || node.is("RangeFunction") ? earlier : Relations{});
@@ -92,8 +94,11 @@ void Translator::rename(const Node& at, const Node& names, Relation& relation) c
 Translator::FromItem Translator::table(const Node& node, Stance stance) {
   for (Level* level = level_; level != nullptr && !node["schemaname"]; level = level->outer) {
     std::optional<CommonTable>& common = level->common_table;
-    if (common && (*common->node)["ctename"].text == node["relname"].text)
-      return common_rows(node, *common, stance);
+    if (!common || (*common->node)["ctename"].text != node["relname"].text) continue;
+    FromItem item = common_rows(node, *common, stance);
+    for (Level* inner = level_; inner != level->outer; inner = inner->outer)
+      inner->is_correlated |= common->variants.begin()->second.second->level->is_correlated;
+    return item;
   }
   const plan::Table* planned = planned_table_of(knowledge_->plan, node);
   FromItem item = planned != nullptr ? planned_table(node, *planned) : other_table(node);
@@ -106,9 +111,11 @@ Translator::FromItem Translator::planned_table(const Node& node, const plan::Tab
   catalog_.verify(table, name);
   const std::string alias = new_name('t');
   Relation relation;
-  if (!table.row_id.empty()) relation.fields.push_back({table.row_id, {alias + '.' + identifier(table.row_id)}});
+  if (!table.row_id.empty())
+    relation.fields.push_back({table.row_id, {alias + '.' + identifier(table.row_id)}});
   for (const plan::Column& column : table.columns) {
-    Term term{alias + '.' + identifier(column.name)};
+    Term term{.sql = alias + '.' + identifier(column.name), .names_owner = column.name == table.owner};
+    term.clear_type = column.type == ValueType::boolean ? "bool" : column.sql_type();
     if (!column.is_clear) {
       term.form = Term::Form::stored;
       term.domain = std::make_shared<Domain>(Domain{{{&table, &column}}, {}});
@@ -130,9 +137,10 @@ Translator::FromItem Translator::other_table(const Node& node) {
   const std::string alias = new_name('t');
   Relation relation{.name = {}, .fields = {}, .is_planned = false};
   for (const Catalog::Column& column : *columns) {
-    relation.fields.push_back(
-        {column.name,
-         {alias + '.' + identifier(column.name), column.is_clear ? Term::Form::clear : Term::Form::foreign}});
+    relation.fields.push_back({column.name,
+                               {.sql = alias + '.' + identifier(column.name),
+                                .form = column.is_clear ? Term::Form::clear : Term::Form::foreign,
+                                .clear_type = column.type}});
   }
   return {sql_name_of(node) + ' ' + alias, {std::move(relation)}};
 }
@@ -177,7 +185,7 @@ Translator::FromItem Translator::common_rows(const Node& node, CommonTable& tabl
       refuse(node, "this would draw its random numbers twice",
              "Draw them in a WITH query that reads only clear columns.");
     const Meanwhile in_its_scope(level_, table.scope);
-    const std::string name = new_name('w');
+    const std::string name = "ibeet_" + new_name('w');  // it would hide a table of that name
     const auto is_itself = [&definition](const Node& inner) {
       return inner.is("RangeVar") && !inner["schemaname"] &&
              inner["relname"].text == definition["ctename"].text;
@@ -252,12 +260,17 @@ std::string Translator::merge_fields(const Node& node, const Relation& left, con
     if (sides[0].is_encrypted() || sides[1].is_encrypted()) require_like(at, sides[0], sides[1]);
     const std::array values{tag_of(sides[0], Sense::positive), tag_of(sides[1], Sense::positive)};
     equalities.push_back(values[0] + " = " + values[1]);
-    Term merged = sides[node["jointype"].text == "JOIN_RIGHT" ? 1 : 0];
+    const size_t kept = node["jointype"].text == "JOIN_RIGHT" ? 1 : 0;
+    Term merged = sides[kept];
+    // The server then finds the type that both have in common.
+    if (!merged.is_encrypted() && (merged.clear_type.empty() || sides[0].clear_type != sides[1].clear_type))
+      merged = {"CASE WHEN TRUE THEN " + values[kept] + " ELSE " + values[1 - kept] + " END"};
     if (node["jointype"].text == "JOIN_FULL") {
       merged = {"COALESCE(" + values[0] + ", " + values[1] + ')'};
       if (sides[0].is_encrypted())
         merged = {merged.sql, Term::Form::opened, united(*sides[0].domain, *sides[1].domain)};
     }
+    merged.names_owner = sides[0].names_owner || sides[1].names_owner;
     whole.fields.push_back({name, std::move(merged)});
   }
   for (const Relation* side : {&left, &right}) {

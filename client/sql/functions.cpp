@@ -1,7 +1,6 @@
 // Calls of functions, aggregates and windows.
 #include <algorithm>
 
-#include "sql/decimal.h"
 #include "sql/translator.h"
 
 namespace ibeet::sql {
@@ -35,25 +34,13 @@ std::optional<Summary::Kind> summary_named(std::string_view name) {
                                : std::nullopt;
 }
 
-bool has_scope(const plan::Plan& plan, const std::string& scope) {
-  return std::ranges::any_of(plan.tables, [&scope](const plan::Table& table) {
-    return std::ranges::count(table.columns, scope, &plan::Column::scope) != 0;
-  });
-}
-
 }  // namespace
 
 Term Translator::call(const Node& node) {
   const std::string& last_name = node["funcname"].items.back().text;
   const std::vector<Node>& nodes = node["args"].items;
   if (last_name == "ibeet_consented") return {consent_test(node)};
-  if (last_name == "ibeet_is_withheld" && nodes.size() == 1) {
-    const Term value = term(nodes[0]);
-    if (value.form != Term::Form::stored)
-      refuse(nodes[0], "this is no stored encrypted value",
-             "Test the column before it is grouped or computed.");
-    return {catalog_.qualified(last_name) + '(' + ciphertext_of(value) + ')'};
-  }
+  if (last_name == "ibeet_is_withheld" && nodes.size() == 1) return {withheld_test(nodes[0])};
 
   const std::string name = built_in_name(node["funcname"]);
   const bool is_count = name == "count" && nodes.size() == 1;
@@ -67,7 +54,8 @@ Term Translator::call(const Node& node) {
     const Term value = any_term(argument);
     if (kind && value.is_encrypted()) return summary(node, value, *kind);
     if (name == "round" && value.summary && arguments.empty()) return rounding(node, value);
-    arguments.push_back(clear(argument, value));
+    const bool takes_truths = name == "bool_or" || name == "bool_and" || name == "every";
+    arguments.push_back(takes_truths ? truth(argument, value, Sense::value) : clear(argument, value));
   }
   if (node["func_variadic"]) arguments.back().insert(0, "VARIADIC ");
 
@@ -82,7 +70,7 @@ std::string Translator::call_tail(const Node& node) {
   const std::string only =
       node["agg_filter"] ? " FILTER (WHERE " + condition(node["agg_filter"], Sense::value) + ')' : "";
   const Node& over = node["over"];
-  return !over ? only : only + " OVER " + (over["name"] ? identifier(over["name"].text) : window(over));
+  return !over ? only : only + " OVER " + (over["name"] ? window_name(over["name"]) : window(over));
 }
 
 Term Translator::summary(const Node& node, const Term& argument, Summary::Kind kind) {
@@ -93,19 +81,18 @@ Term Translator::summary(const Node& node, const Term& argument, Summary::Kind k
   if (summary.is_arithmetic() ? domain.model().type != ValueType::number : domain.type() == Type::boolean)
     draft_.refuse(node, "42883", "this function does not take the type of " + domain.name(),
                   "Count its values.");
-  if (summary.is_arithmetic()) require_finite(node, domain);
+  if (summary.is_arithmetic()) refuse_bands(node, domain);
   whole.sql = "pg_catalog.encode(" + catalog_.qualified("ibeet_count_tags") + '(' + opened(argument).sql +
               ')' + call_tail(node) + ", 'hex')";
   return whole;
 }
 
-void Translator::require_finite(const Node& at, const Domain& domain) const {
-  domain.for_each_value([&](std::string_view value) {
-    if (Decimal::is_finite(value)) return;
-    refuse(at,
-           domain.name() + " holds bands, or other values that are not finite, so arithmetic would mislead",
+void Translator::refuse_bands(const Node& at, const Domain& domain) const {
+  for (const Domain::Origin& origin : domain.origins) {
+    if (origin.column->derivation != plan::Derivation::bands) continue;
+    refuse(at, name_of(origin) + " holds the lower edges of bands, so arithmetic would mislead",
            "Count by it, or use a column with a `range`.");
-  });
+  }
 }
 
 Term Translator::rounding(const Node& node, Term summary) {
@@ -114,7 +101,7 @@ Term Translator::rounding(const Node& node, Term summary) {
       arguments.size() > 2 || node["over"] || node["agg_filter"] || node["agg_distinct"]) {
     refuse_use(node, summary);
   }
-  require_finite(node, *summary.domain);
+  refuse_bands(node, *summary.domain);
   const std::optional<int64_t> places = arguments.size() == 2 ? whole_constant(draft_, arguments[1]) : 0;
   if (places ? *places < -kMostPlaces || *places > kMostPlaces : draft_.has_parameters())
     refuse(arguments.back(), "the client cannot round to this", "Give a number of places up to 100.");
@@ -122,27 +109,12 @@ Term Translator::rounding(const Node& node, Term summary) {
   return summary;
 }
 
-// A misspelt scope would count only those who consented to everything.
-std::string Translator::consent_test(const Node& node) {
-  std::vector<std::string> arguments;
-  for (const Node& argument : node["args"].items) {
-    const bool is_scope =
-        argument.is("NamedArgExpr") ? argument["name"].text == "scope" : arguments.size() == 1;
-    const Node& scope = (argument.is("NamedArgExpr") ? argument["arg"] : argument)["sval"];
-    if (is_scope && scope && !has_scope(knowledge_->plan, scope["sval"].text)) {
-      draft_.refuse(
-          argument, "22023", "no column of the plan has this scope",
-          "A scope is 'TABLE.COLUMN' unless the plan says otherwise; \"ibeet plan show\" lists them.");
-    }
-    const Term value = term(argument);
-    const bool names_owner = arguments.empty() && value.form == Term::Form::stored;
-    arguments.push_back(names_owner ? ciphertext_of(value) : clear(argument, value));
-  }
-  return catalog_.qualified("ibeet_consented") + '(' + joined(arguments) + ')';
+std::string Translator::window_name(const Node& name) {
+  return windows_.try_emplace(name.text, new_name('w')).first->second;
 }
 
 std::string Translator::window(const Node& definition) {
-  std::string text = definition["refname"] ? '(' + identifier(definition["refname"].text) : "(";
+  std::string text = definition["refname"] ? '(' + window_name(definition["refname"]) : "(";
   std::vector<std::string> keys;
   for (const Node& item : definition["partitionClause"].items) keys.push_back(key(item));
   if (!keys.empty()) text += " PARTITION BY " + joined(keys);

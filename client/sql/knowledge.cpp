@@ -21,18 +21,27 @@ std::string settings_for(const Options& options) {
          (options.allows_missing_keys ? "warning" : "error") + "', true)";
 }
 
-// A column is clear unless its type, or one inside it, is the extension's or a user's composite.
-constexpr const char* kColumns = R"(
-  SELECT attname, NOT EXISTS (
+// For SQL text: whether neither these types, nor any inside them, is the extension's or a user's composite.
+std::string are_clear(const std::string& types) {
+  return R"(NOT EXISTS (
     WITH RECURSIVE inside AS (
-      SELECT t.* FROM pg_catalog.pg_type t WHERE t.oid OPERATOR(pg_catalog.=) atttypid
+      SELECT t.* FROM pg_catalog.pg_type t WHERE t.oid OPERATOR(pg_catalog.=) ANY ()" +
+         types + R"()
       UNION ALL SELECT t.* FROM pg_catalog.pg_type t, inside i
       WHERE t.oid OPERATOR(pg_catalog.=) ANY (ARRAY[i.typbasetype, i.typelem]))
-    SELECT FROM inside WHERE pg_catalog.starts_with(typname, 'ibeet_') OR typtype OPERATOR(pg_catalog.=) 'c')
-  FROM pg_catalog.pg_attribute
+    SELECT FROM inside WHERE pg_catalog.starts_with(typname, 'ibeet_') OR typtype OPERATOR(pg_catalog.=) 'c'))";
+}
+
+constexpr const char* kColumns = R"(, typname
+  FROM pg_catalog.pg_attribute JOIN pg_catalog.pg_type own ON own.oid OPERATOR(pg_catalog.=) atttypid
   WHERE attrelid OPERATOR(pg_catalog.=) pg_catalog.to_regclass($1)::pg_catalog.oid
     AND attnum OPERATOR(pg_catalog.>) 0 AND NOT attisdropped
   ORDER BY attnum)";
+
+constexpr const char* kResultTypes = R"(ARRAY(
+  SELECT prorettype UNION ALL
+  SELECT id FROM ROWS FROM (pg_catalog.unnest(proallargtypes), pg_catalog.unnest(proargmodes)) a (id, mode)
+  WHERE mode OPERATOR(pg_catalog.=) ANY ('{o,b,t}')))";
 
 client::Fields fields_in(const Node& object) {
   client::Fields fields;
@@ -82,9 +91,8 @@ size_t TagHash::operator()(const Tag& tag) const noexcept {
   return hash;
 }
 
-Tag Knowledge::spare_tag(uint8_t number) const {
+Tag Knowledge::stand_in() const {
   Tag spare{};
-  spare.digest.front() = number;
   spare.digest.back() = tag_key ? 1 : 0;
   return spare;
 }
@@ -119,12 +127,28 @@ void Catalog::verify(const plan::Table& table, const std::string& sql_name) try 
                              std::to_string(disagreement.line()) + ": " + disagreement.what());
 }
 
+std::string Catalog::authority_of(const plan::Table& table) {
+  verify(table, table.sql_name());
+  const std::lock_guard lock(knowledge_.mutex);
+  const client::Texts ids = declaration_in(knowledge_.agreed_declarations[&table]).table.all("authorities");
+  if (ids.size() != 1) return "NULL";
+  return "(SELECT name FROM " + qualified("ibeet_authorities") + " WHERE id = pg_catalog.decode(" +
+         literal(ids.begin()->c_str()) + ", 'hex'))";
+}
+
+bool Catalog::gives_clear_rows(const std::string& function) {
+  return cell_of(ask_("SELECT pg_catalog.bool_and(" + are_clear(kResultTypes) +
+                          ") FROM pg_catalog.pg_proc WHERE proname OPERATOR(pg_catalog.=) $1",
+                      {function}),
+                 0) == "t";
+}
+
 const std::optional<std::vector<Catalog::Column>>& Catalog::columns_of(const std::string& sql_name) {
   if (const auto known = columns_.find(sql_name); known != columns_.end()) return known->second;
   std::optional<std::vector<Column>> columns;
-  for (const Row& row : ask_(kColumns, {sql_name}).rows) {
+  for (const Row& row : ask_("SELECT attname, " + are_clear("ARRAY[atttypid]") + kColumns, {sql_name}).rows) {
     if (!columns) columns.emplace();
-    columns->push_back({row.at(0).value_or(""), row.at(1) == "t"});
+    columns->push_back({row.at(0).value_or(""), row.at(1) == "t", row.at(2).value_or("")});
   }
   return columns_[sql_name] = std::move(columns);
 }

@@ -23,8 +23,8 @@ struct Knowledge {
 
   const TagKey* key() const { return tag_key ? &*tag_key : nullptr; }
   Tag tag(std::string_view value) const { return tag_of(bytes_of(value), key()); }
-  // One that no value has. It stands in for a withheld value, or fills an empty set.
-  Tag spare_tag(uint8_t number) const;
+  // For a withheld value: a tag that no value has.
+  Tag stand_in() const;
   // Of the column's declared values. They last as long as this.
   const TagNames& names_of(const plan::Column& column);
 
@@ -44,6 +44,7 @@ class Catalog {
   struct Column {
     std::string name;
     bool is_clear;
+    std::string type;
   };
 
   Catalog(Knowledge& knowledge, const Ask& ask) : knowledge_(knowledge), ask_(ask) {}
@@ -52,6 +53,10 @@ class Catalog {
   std::string qualified(std::string_view name);
   // Throws unless the table that this SQL text names is declared as the plan says.
   void verify(const plan::Table& table, const std::string& sql_name);
+  // For SQL text: the name of the authority that the table is declared under, or NULL if it has several.
+  std::string authority_of(const plan::Table& table);
+  // Whether there is a function of this name, and none gives anything that may be encrypted.
+  bool gives_clear_rows(const std::string& function);
   // Empty if there is no such table.
   const std::optional<std::vector<Column>>& columns_of(const std::string& sql_name);
 

@@ -41,10 +41,13 @@ std::string rows_of(const Query& query) {
 // The server cannot see a primary key through the subquery.
 std::string groups_of(const Query& query) {
   std::vector<std::string> groups = query.groups;
-  for (const Term& field : query.dependent) {
-    const auto& holes = field.form == Term::Form::stored ? query.level->opened : query.level->passed;
+  const Level& level = *query.level;
+  for (const Term& field : level.stand_in_tests.empty() ? std::vector<Term>{} : query.dependent) {
+    const auto& holes = field.form != Term::Form::stored   ? level.passed
+                        : level.opened.contains(field.sql) ? level.opened
+                                                           : level.presences;
     const auto used = holes.find(field.sql);
-    if (used != holes.end() && !query.level->stand_in_tests.empty()) groups.push_back(used->second);
+    if (used != holes.end() && !level.group_keys.contains(used->second)) groups.push_back(used->second);
   }
   return clause(query.has_distinct_groups ? " GROUP BY DISTINCT " : " GROUP BY ", joined(groups));
 }

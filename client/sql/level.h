@@ -39,6 +39,9 @@ struct Term {
   Level* owner = nullptr;   // of a stored one, whose `sql` holds only in that level's FROM and WHERE
   bool is_granted = false;  // the analyst has left out the withheld ones herself
   std::optional<Summary> summary = std::nullopt;
+  bool is_excused = false;  // CASE has sent the withheld ones another way
+  bool names_owner = false;
+  std::string clear_type = {};  // where it is known
 };
 
 struct Field {
@@ -80,11 +83,15 @@ struct Level {
 
   // All by a field's SQL.
   std::set<std::string> granted = {};
-  std::map<std::string, std::shared_ptr<const Domain>> narrowed = {};
   std::map<std::string, std::string> guards = {};  // for WHERE
   std::map<std::string, std::string> passed = {};  // holes, for what passes from the filters to the rest
   std::map<std::string, std::string> opened = {};  // the same for the tags of stored fields
   std::map<std::string, std::string> presences = {};
+
+  std::set<std::string> group_keys = {};
+  std::set<std::string> owners = {};  // as they are passed or opened
+  // A group's aggregate says something of one owner, or is tested. Then a short one would read as absence.
+  bool judges_groups = false;
 
   // If any tag can stand in for a withheld value, the filters become a subquery, with this name and list.
   std::string alias = {};

@@ -128,8 +128,7 @@ std::string Translator::comparison(const Node& at, const std::string& name, cons
   }
   const ValueTest test = single_test(draft_, *left.domain, name, right_node);
   if (!test) return kUnknown;
-  return membership(
-      at, left, {.values = values_that_pass(draft_, at, *left.domain, test), .is_written_out = false}, sense);
+  return membership(at, left, {values_that_pass(draft_, at, *left.domain, test)}, sense);
 }
 
 std::string Translator::distinction(const Node& node, const Term& left, const Term& right) {
@@ -140,13 +139,13 @@ std::string Translator::distinction(const Node& node, const Term& left, const Te
     if (sides[i].is_encrypted()) continue;
     if (!is_constant(*nodes[i])) require_like(node, left, right);
     const Term& subject = sides[1 - i];
-    const Cell value = constant_for(draft_, *nodes[i], *subject.domain);
-    if (!value) return '(' + presence_of(subject) + (is_same ? " IS NULL)" : " IS NOT NULL)");
-    require_answerable(draft_, *nodes[i], *subject.domain, *value);
+    if (!constant_for(draft_, *nodes[i], *subject.domain))
+      return '(' + presence_of(subject) + (is_same ? " IS NULL)" : " IS NOT NULL)");
+    sides[i] = sought_tag(*nodes[i], *subject.domain);
   }
-  blend(nodes, sides);
-  return '(' + sides[0].sql + (is_same ? " IS NOT DISTINCT FROM " : " IS DISTINCT FROM ") + sides[1].sql +
-         ')';
+  if (left.is_encrypted() && right.is_encrypted()) require_like(node, left, right);
+  return '(' + opened(sides[0]).sql + (is_same ? " IS NOT DISTINCT FROM " : " IS DISTINCT FROM ") +
+         opened(sides[1]).sql + ')';
 }
 
 // IN, BETWEEN, ANY or ALL.
@@ -169,7 +168,7 @@ std::string Translator::list_test(const Node& node, const Term& subject, Sense s
   if (operands->empty()) return "CAST(FALSE AS pg_catalog.bool)";
 
   const bool has_null = !std::ranges::all_of(*operands, &Cell::has_value);
-  ValueSet set{.values = {}, .has_null = has_null, .is_negated = name == "<>", .is_written_out = is_equality(name)};
+  ValueSet set{.values = {}, .has_null = has_null, .is_negated = name == "<>"};
   if (is_equality(name)) {
     if (needs_all != set.is_negated) refuse(node, "this test is not a list's", "Use = ANY or <> ALL.");
     if (operands->size() > kMaxTagsInTest)
@@ -202,42 +201,32 @@ std::string Translator::list_test(const Node& node, const Term& subject, Sense s
   return membership(node, subject, set, sense);
 }
 
-// One tag alone, or else an array.
-std::string Translator::tag_set(const Node& at, std::vector<Tag> tags, bool has_null) {
-  const bool is_one = tags.size() == 1 && !has_null;
-  const char* brackets = is_one ? "" : "[]";
-  return (is_one ? draft_.tag(tags[0]) : draft_.tags(at, std::move(tags), has_null)) +
-         "::" + catalog_.qualified("ibeet_secret") + brackets + "::" + catalog_.qualified("ibeet_tag") +
-         brackets;
+std::string Translator::tag_set(const Node& at, const std::vector<Tag>& tags, bool has_null) {
+  return draft_.tags(at, tags, has_null) + "::" + catalog_.qualified("ibeet_secret") + "[]";
 }
 
 std::string Translator::membership(const Node& at, const Term& subject, const ValueSet& set, Sense sense) {
-  const bool keeps_members = sense == (set.is_negated ? Sense::negative : Sense::positive);
-  const bool is_in_filter = subject.form == Term::Form::stored && !subject.owner->is_past_filters;
-  if (&at == conjunct_ && set.is_written_out && keeps_members && is_in_filter && subject.owner == level_)
-    level_->narrowed[subject.sql] = narrowed_to(*subject.domain, set.values);
-
   std::vector<Tag> tags;
   tags.reserve(set.values.size() + 1);
   for (const std::string& value : set.values) tags.push_back(knowledge_->tag(value));
+  for (size_t i = 0; i < tags.size() && subject.domain->unlisted_origin() != nullptr; ++i)
+    finishing_.sought[subject.domain->model().type].emplace(tags[i], set.values[i]);
+
+  const bool keeps_members = sense == (set.is_negated ? Sense::negative : Sense::positive);
+  const bool is_in_filter = subject.form == Term::Form::stored && !subject.owner->is_past_filters;
   const auto is_indexed = [](const Domain::Origin& origin) { return origin.column->index_bits != 0; };
   std::string by_index;
-  if (keeps_members && is_in_filter && !tags.empty() && tags.size() <= kMostTagsByIndex &&
+  if (keeps_members && is_in_filter && tags.size() <= kMostTagsByIndex &&
       std::ranges::any_of(subject.domain->origins, is_indexed)) {
-    const std::string sought = tag_set(at, tags, false);
     by_index = catalog_.qualified("ibeet_bucket") + '(' + subject.sql + ") = ANY (" +
-               catalog_.qualified(tags.size() == 1 ? "ibeet_buckets" : "ibeet_buckets_of_all") + '(' +
-               sought + ")) AND ";
+               catalog_.qualified("ibeet_buckets_of_all") + '(' + tag_set(at, tags, false) + ")) AND ";
   }
 
   bool may_stand_in = false;
   const std::string tag = tag_of(subject, sense, &may_stand_in);
-  if (may_stand_in && keeps_members) tags.push_back(knowledge_->spare_tag(0));
-  // No NULL is unknown to an empty set.
-  if (tags.empty()) tags.push_back(knowledge_->spare_tag(1));
-  const bool is_one = tags.size() == 1 && !set.has_null;
-  return (set.is_negated ? "(NOT (" : "((") + by_index + tag + (is_one ? " = (" : " = ANY (") +
-         tag_set(at, std::move(tags), set.has_null) + ")))";
+  if (may_stand_in && keeps_members) tags.push_back(knowledge_->stand_in());
+  return (set.is_negated ? "(NOT (" : "((") + by_index + catalog_.qualified("ibeet_is_among") + '(' + tag +
+         ", " + tag_set(at, tags, set.has_null) + ")))";
 }
 
 }  // namespace ibeet::sql

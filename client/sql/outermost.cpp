@@ -113,16 +113,6 @@ void Translator::sort_on_client(const Node& node, Query& query, const std::vecto
   finishing_.keeps_ties = node["limitOption"].text == "LIMIT_OPTION_WITH_TIES";
 }
 
-void Translator::require_known_values(const Output& output) const {
-  const Domain::Origin* unlisted = output.term.domain->unlisted_origin();
-  if (unlisted == nullptr) return;
-  refuse(*output.node,
-         name_of(*unlisted) + " has no declared values, so the client cannot tell what its tags stand for",
-         "Give it `values` or a `range` in the plan, name its values with IN (...) in WHERE, or use " +
-             coarser_columns(*unlisted) + ". ibeet_granted_tag(" + unlisted->column->name +
-             ") shows the tags.");
-}
-
 Statement Translator::statement(const Node& select, size_t parameter_count) {
   Query& rows = query(select, knowledge_->options.fails_if_withheld ? Stance::exact : Stance::certain);
   std::vector<Column> columns;
@@ -130,8 +120,9 @@ Statement Translator::statement(const Node& select, size_t parameter_count) {
     open(rows, i);
     const Output& output = rows.outputs[i];
     const Type type = type_of(output.term);
-    if (type != Type::servers) require_known_values(output);
-    finishing_.sources.push_back({type != Type::servers ? output.term.domain : nullptr, output.term.summary});
+
+    finishing_.sources.push_back({type != Type::servers ? output.term.domain : nullptr, output.term.summary,
+                                  draft_.position(*output.node)});
     if (i < rows.shown) columns.push_back({output.name, type});
   }
   finishing_.sources.resize(rows.outputs.size() + ranks_.size());

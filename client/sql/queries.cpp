@@ -1,4 +1,4 @@
-// SELECT, set operations and subqueries.
+// One SELECT, or VALUES.
 #include <algorithm>
 
 #include "sql/translator.h"
@@ -6,7 +6,8 @@
 namespace ibeet::sql {
 namespace {
 
-constexpr size_t kDeepestQuery = 300;
+// A WITH query is read where it is used, so the depth of the parse tree is no bound.
+constexpr size_t kMostSteps = 600;
 
 // Which functions are aggregates only the server knows, so any call counts.
 bool may_aggregate(const Node& select) {
@@ -25,49 +26,13 @@ bool only_grows(const Node& select) {
          !select["limitOffset"];
 }
 
-Stance reversed(Stance stance) {
-  return stance == Stance::exact ? stance : stance == Stance::certain ? Stance::possible : Stance::certain;
-}
-
-// As PostgreSQL names a column. The name of a type, or "case", yields to any other.
-std::pair<std::string, bool> name_for(const Node& node) {
-  const std::string& link = node["subLinkType"].text;
-  const Node& steps = node.is("ColumnRef")  ? node["fields"]
-                      : node.is("FuncCall") ? node["funcname"]
-                                            : node["indirection"];
-  for (auto step = steps.items.rbegin(); step != steps.items.rend(); ++step) {
-    if (step->is("String")) return {step->text, true};
-  }
-  if (node.is("A_Indirection") || node.is("CollateClause")) return name_for(node["arg"]);
-  if (node.is("TypeCast") || node.is("CaseExpr")) {
-    auto inner = name_for(node.is("TypeCast") ? node["arg"] : node["defresult"]);
-    if (!inner.second)
-      inner.first = node.is("CaseExpr") ? "case" : node["typeName"]["names"].items.back().text;
-    return inner;
-  }
-  if (link == "EXPR_SUBLINK") {
-    const Node* select = &node["subselect"];
-    while ((*select)["larg"]) select = &(*select)["larg"];
-    if (!(*select)["targetList"]) return {"column1", true};
-    const Node& target = (*select)["targetList"].items.at(0);
-    return {target["name"] ? target["name"].text : name_for(target["val"]).first, true};
-  }
-  std::string name = node.is("MinMaxExpr") || node.is("SQLValueFunction")
-                         ? node["op"].text.substr(node["op"].text.find('_') + 1)
-                     : node["kind"].text == "AEXPR_NULLIF"               ? "nullif"
-                     : link == "EXISTS_SUBLINK"                          ? "exists"
-                     : link == "ARRAY_SUBLINK" || node.is("A_ArrayExpr") ? "array"
-                     : node.is("RowExpr")                                ? "row"
-                     : node.is("CoalesceExpr")                           ? "coalesce"
-                     : node.is("GroupingFunc")                           ? "grouping"
-                                                                         : "";
-  if (name.ends_with("_N")) name.resize(name.size() - 2);
-  std::ranges::transform(name, name.begin(),
-                         [](char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + 'a' - 'A') : c; });
-  return {name.empty() ? "?column?" : name, !name.empty()};
-}
-
 }  // namespace
+
+Meanwhile<size_t> Translator::step_into(const Node& node) {
+  if (steps_ == kMostSteps)
+    draft_.refuse(node, "54001", "the statement is too deeply nested", "Split it into several.");
+  return {steps_, steps_ + 1};
+}
 
 std::string Translator::text_of(const Query& query) {
   return draft_.hole([&query] { return query.sql(); });
@@ -75,11 +40,11 @@ std::string Translator::text_of(const Query& query) {
 
 Query& Translator::query(const Node& node, Stance stance, bool widens_outer) {
   const Meanwhile deeper(depth_, depth_ + 1);
-  if (depth_ > kDeepestQuery) draft_.refuse(node, "54001", "the queries are too deeply nested", "Use fewer.");
+  const auto step = step_into(node);
   if (stance == Stance::possible && !only_grows(node)) stance = Stance::exact;
   Query& first = query_once(node, stance, widens_outer && only_grows(node));
   // A count for each outer row would be 0 for those whose values are withheld.
-  const bool counts_for_outer = first.level->is_correlated && may_aggregate(node) && !node["groupClause"];
+  const bool counts_for_outer = first.level->is_correlated && may_aggregate(node) && first.grouped.empty();
   return stance == Stance::certain && counts_for_outer ? query_once(node, Stance::exact, false) : first;
 }
 
@@ -114,12 +79,7 @@ void Translator::select(const Node& node, Query& query) {
   query.reads_other_tables = !std::ranges::all_of(level_->visible, &Relation::is_planned);
   if (const Node& where = node["whereClause"]) {
     note_granted(where);
-    std::vector<std::string> parts;
-    for_each_conjunct(where, [&](const Node& part) {
-      const Meanwhile demanded(conjunct_, &part);
-      parts.push_back(condition(part, Sense::positive));
-    });
-    query.where = joined(parts, " AND ");
+    query.where = filter(where);
   }
 
   level_->is_past_filters = true;
@@ -142,10 +102,16 @@ void Translator::select(const Node& node, Query& query) {
     query.dependent.insert(query.dependent.end(), fields.begin(), fields.end());
   }
 
+  const auto is_grouped_owner = [this](const std::string& field) {
+    return level_->group_keys.contains(field);
+  };
+  level_->judges_groups = node["havingClause"] || (node["groupClause"] && depth_ != 1) ||
+                          std::ranges::any_of(level_->owners, is_grouped_owner);
+
   if (node["havingClause"]) query.after_groups = " HAVING " + condition(node["havingClause"], Sense::value);
   std::vector<std::string> windows;
   for (const Node& item : node["windowClause"].items)
-    windows.push_back(identifier(item["name"].text) + " AS " + window(item));
+    windows.push_back(window_name(item["name"]) + " AS " + window(item));
   if (!windows.empty()) query.after_groups += " WINDOW " + joined(windows);
   if (!has_distinct_on(node)) return;
   std::vector<std::string> keys;
@@ -197,8 +163,7 @@ void Translator::add_outputs(const Node& target, Query& query) {
       draft_.spend(relation.fields.size() * sizeof(Output));
     }
   } else {
-    query.outputs.push_back(
-        {target["name"] ? target["name"].text : name_for(node).first, output_term(node), &node});
+    query.outputs.push_back({column_name_for(target), output_term(node), &node});
   }
   for (Output& output : std::span(query.outputs).subspan(first)) {
     const bool is_for_client =
@@ -211,6 +176,7 @@ void Translator::add_outputs(const Node& target, Query& query) {
 
 // In GROUP BY, a name is first a column's and then an output's.
 std::string Translator::group(const Node& node, Query& query) {
+  const auto step = step_into(node);
   if (node.is("GroupingSet") || (node.is("RowExpr") && node["row_format"].text == "COERCE_IMPLICIT_CAST")) {
     const std::set<std::string> always = query.grouped;
     std::vector<std::string> parts;
@@ -231,6 +197,7 @@ std::string Translator::group(const Node& node, Query& query) {
   if (index && query.outputs[*index].term.summary) refuse_use(node, query.outputs[*index].term);
   const std::string sql = index ? query.outputs[*index].term.sql : key(node);
   query.grouped.insert(sql);
+  level_->group_keys.insert(sql);
   return index ? std::to_string(*index + 1) : sql;
 }
 
@@ -245,105 +212,6 @@ void Translator::open(Query& query, size_t index) {
   open(*query.left, index);
   open(*query.right, index);
   output.term.form = Term::Form::opened;
-}
-
-// Makes tags of the constants that an encrypted column is united with.
-void Translator::adopt(Query& query, size_t index, const Domain& other) {
-  Output& output = query.outputs.at(index);
-  if (query.left != nullptr) {
-    adopt(*query.left, index, other);
-    adopt(*query.right, index, other);
-    output.term = {"", Term::Form::opened,
-                   united(*query.left->outputs[index].term.domain, *query.right->outputs[index].term.domain)};
-  }
-  // Its own ORDER BY would sort the tags.
-  if ((query.left == nullptr && !is_constant(*output.node)) || !query.order_and_limit.empty())
-    require_like(*output.node, {""}, {"", Term::Form::opened, narrowed_to(other, {})});
-  if (query.left == nullptr) output.term = constant_tag(*output.node, other);
-}
-
-void Translator::set_operation(const Node& node, Query& query) {
-  query.operation = node["op"].text.substr(std::string_view("SETOP_").size());
-  Query& left = this->query(node["larg"], level_->stance);
-  Query& right =
-      this->query(node["rarg"], query.operation == "EXCEPT" ? reversed(level_->stance) : level_->stance);
-  if (node["all"]) query.operation += " ALL";
-  query.left = &left;
-  query.right = &right;
-  query.reads_other_tables = left.reads_other_tables || right.reads_other_tables;
-  query.shown = left.shown;
-  if (left.shown != right.shown)
-    draft_.refuse(node["rarg"], "42601", "each side must have the same number of columns",
-                  "Add or remove some.");
-  for (size_t i = 0; i < query.shown; ++i) {
-    const Term& a = left.outputs[i].term;
-    const Term& b = right.outputs[i].term;
-    if (query.operation != "UNION ALL" || a.form != b.form) {
-      open(left, i);
-      open(right, i);
-    }
-    if (a.is_encrypted() != b.is_encrypted())
-      adopt(a.is_encrypted() ? right : left, i, *(a.is_encrypted() ? a : b).domain);
-    Term whole{"", a.form};
-    if (a.is_encrypted()) {
-      require_like(*right.outputs[i].node, a, b);
-      whole.domain = united(*a.domain, *b.domain);
-      whole.is_granted = a.is_granted && b.is_granted;
-      draft_.spend(whole.domain->constants.size());
-    }
-    query.outputs.push_back({left.outputs[i].name, std::move(whole), left.outputs[i].node});
-  }
-}
-
-// EXISTS, IN, ANY, ALL or ARRAY.
-std::string Translator::sublink(const Node& node, Sense sense) {
-  const std::string& kind = node["subLinkType"].text;
-  const Stance around = level_->is_past_filters ? level_->stance : level_->filter_stance;
-  const bool is_tested = sense != Sense::value && kind != "ARRAY_SUBLINK";
-  const bool wants_rows = (sense == Sense::positive) != (kind == "ALL_SUBLINK");
-  const Stance stance = !is_tested ? Stance::exact : wants_rows ? around : reversed(around);
-  Query& rows = query(node["subselect"], stance, is_tested && wants_rows && around == Stance::certain);
-  const std::string text = '(' + text_of(rows) + ')';
-  if (kind == "EXISTS_SUBLINK") return "(EXISTS " + text + ')';
-  for (size_t i = 0; i < rows.shown; ++i) open(rows, i);
-  if (kind == "ARRAY_SUBLINK") {
-    for (const Output& output : rows.outputs) clear(*output.node, output.term);
-    return "(ARRAY" + text + ')';
-  }
-
-  const Node& tested = node["testexpr"];
-  const std::span nodes = tested.is("RowExpr") ? std::span(tested["args"].items) : std::span(&tested, 1);
-  const std::string name = node["operName"] ? built_in_name(node["operName"]) : "=";
-  if (nodes.size() != rows.shown)
-    draft_.refuse(node, "42601", "the subquery has another number of columns",
-                  "Select one for each tested value.");
-  std::vector<std::string> values;
-  for (const Node& each : nodes) {
-    std::vector<Term> sides{term(each), rows.outputs[values.size()].term};
-    if (sides[0].is_encrypted() || sides[1].is_encrypted()) {
-      if (name != "=" && name != "<>")
-        refuse(node, "encrypted values can meet a subquery's only for equality", "Use IN or NOT IN.");
-      if (sides[0].is_encrypted() || !is_constant(each)) require_like(node, sides[0], sides[1]);
-      if (!sides[0].is_encrypted()) sides[0] = constant_tag(each, *sides[1].domain);
-    }
-    values.push_back(tag_of(sides[0], sense));
-  }
-  return (tested.is("RowExpr") ? "(ROW(" : "((") + joined(values) + ") " +
-         (node["operName"] ? operator_name(node, node["operName"]) : "=") +
-         (kind == "ALL_SUBLINK" ? " ALL " : " ANY ") + text + ')';
-}
-
-// A short count is no worse here than at the top. Any other value would read as absent.
-Term Translator::scalar_sublink(const Node& node) {
-  const Node& select = node["subselect"];
-  const std::vector<Node>& targets = select["targetList"].items;
-  const bool is_count = targets.size() == 1 && !select["groupClause"] &&
-                        built_in_name(targets[0]["val"]["funcname"]) == "count";
-  const Stance around = level_->is_past_filters ? level_->stance : level_->filter_stance;
-  Query& rows = query(select, is_count && around == Stance::certain ? Stance::certain : Stance::exact);
-  if (rows.shown != 1) draft_.refuse(node, "42601", "subquery must return only one column", "Select one.");
-  open(rows, 0);
-  return {'(' + text_of(rows) + ')', rows.outputs[0].term.form, rows.outputs[0].term.domain};
 }
 
 }  // namespace ibeet::sql

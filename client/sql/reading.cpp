@@ -1,118 +1,42 @@
-// What a name means, and how the tag of a stored value is read there.
+// How the tag of a stored value is read, and what becomes of a withheld one.
 #include <algorithm>
 
+#include "input/cells/text.h"
 #include "sql/translator.h"
 
 namespace ibeet::sql {
 namespace {
 
-constexpr size_t kLongestPassedName = 40;
-
-bool has_encrypted_field(const Level& level, const std::string& name) {
-  return std::ranges::any_of(level.visible, [&name](const Relation& relation) {
-    return std::ranges::any_of(
-        relation.fields, [&](const Field& field) { return field.name == name && field.term.is_encrypted(); });
-  });
-}
-
-bool is_outside_plan(const Level& level, const std::string& name) {
-  return std::ranges::any_of(level.visible, [&name](const Relation& relation) {
-    return !relation.is_planned && std::ranges::count(relation.fields, name, &Field::name) != 0;
-  });
-}
-
-}  // namespace
-
-void for_each_conjunct(const Node& condition, const std::function<void(const Node&)>& visit) {
-  if (condition["boolop"].text != "AND_EXPR") return visit(condition);
-  for (const Node& part : condition["args"].items) for_each_conjunct(part, visit);
-}
-
-Level& Translator::new_level(Level* outer, Stance stance) {
-  draft_.spend(sizeof(Level) + sizeof(Query));
-  return levels_.emplace_back(Level{.outer = outer, .stance = stance, .alias = new_name('t')});
-}
-
-const Field* Translator::find_field(const Node& reference, const std::string& name,
-                                    const Level& level) const {
-  const Field* found = nullptr;
-  for (const Relation& relation : level.visible) {
-    if (relation.is_hidden) continue;
-    for (const Field& field : relation.fields) {
-      if (field.name != name) continue;
-      if (found != nullptr)
-        draft_.refuse(reference, "42702", "column reference " + identifier(name) + " is ambiguous",
-                      "Name its table too.");
-      found = &field;
+// By its scope, or as TABLE.COLUMN where its values have no label.
+std::vector<Domain::Origin> columns_of_scope(const plan::Plan& plan, const std::string& scope) {
+  std::vector<Domain::Origin> found;
+  for (const plan::Table& table : plan.tables) {
+    for (const plan::Column& column : table.columns) {
+      const std::string name = column.scope.empty() ? name_of({&table, &column}) : column.scope;
+      if (!column.is_clear && input::equals_in_any_case(scope, name)) found.push_back({&table, &column});
     }
   }
   return found;
 }
 
-// For TABLE.COLUMN or TABLE.*, with any schema before.
-const Relation& Translator::find_relation(const Node& reference, Level*& owner) const {
-  const std::vector<std::string> names = reference["fields"].names();
-  const std::string& name = names.at(names.size() - 2);
-  for (owner = level_; owner != nullptr; owner = owner->outer) {
-    const auto count = std::ranges::count(owner->visible, name, &Relation::name);
-    if (count == 1) return *std::ranges::find(owner->visible, name, &Relation::name);
-    if (count > 1)
-      draft_.refuse(reference, "42712", "table name " + identifier(name) + " is given twice",
-                    "Give each an alias.");
+std::string label_for(const Term& stored) { return sql::label_for(stored.sql, stored.domain->model().name); }
+
+}  // namespace
+
+void for_each_conjunct(const Node& condition, const std::function<void(const Node&)>& visit) {
+  for (std::vector<const Node*> rest{&condition}; !rest.empty();) {
+    const Node& next = *rest.back();
+    rest.pop_back();
+    if (next["boolop"].text != "AND_EXPR") {
+      visit(next);
+      continue;
+    }
+    for (size_t i = next["args"].items.size(); i-- > 0;) rest.push_back(&next["args"].items[i]);
   }
-  draft_.refuse(reference, "42P01", "missing FROM-clause entry for table " + identifier(name),
-                "Use a name that FROM gives, and that is visible here.");
 }
 
-Term Translator::column(const Node& reference) {
-  const std::vector<Node>& names = reference["fields"].items;
-  if (names.back().is("A_Star")) refuse(reference, "a whole row is no value here", "Name its columns.");
-  const std::string& name = names.back().text;
-  Level* owner = level_;
-  const Field* field = nullptr;
-  if (names.size() > 1) {
-    Level alone{.visible = {find_relation(reference, owner)}};
-    alone.visible[0].is_hidden = false;
-    draft_.spend(alone.visible[0].fields.size() * sizeof(Field));
-    if ((field = find_field(reference, name, alone)) != nullptr) return term_of(*field, *owner);
-  } else {
-    while (owner != nullptr && (field = find_field(reference, name, *owner)) == nullptr) owner = owner->outer;
-  }
-  if (field == nullptr) {
-    draft_.refuse(reference, "42703", "column " + identifier(name) + " does not exist",
-                  "A table has the columns that the plan gives it; \"ibeet plan show\" lists them.");
-  }
-  // Else the server, by inventing a column, could draw a constant that was meant for an encrypted one.
-  for (const Level* outer = owner->outer; outer != nullptr; outer = outer->outer) {
-    if (is_outside_plan(*owner, name) && has_encrypted_field(*outer, name))
-      draft_.refuse(reference, "42702", "column " + identifier(name) + " is also an encrypted one",
-                    "Name its table too.");
-  }
-  return term_of(*field, *owner);
-}
-
-Term Translator::term_of(const Field& field, Level& owner) {
-  for (Level* inner = level_; inner != &owner; inner = inner->outer) inner->is_correlated = true;
-  Term term = field.term;
-  if (const auto narrowed = owner.narrowed.find(term.sql);
-      narrowed != owner.narrowed.end() && owner.is_past_filters)
-    term.domain = narrowed->second;
-  if (term.form == Term::Form::stored) {
-    term.owner = &owner;
-    term.is_granted |= owner.granted.contains(term.sql);
-  } else if (owner.is_past_filters) {
-    std::string& passed = owner.passed[term.sql];
-    if (passed.empty()) passed = pass(owner, term.sql, field.name);
-    term.sql = passed;
-  }
-  return term;
-}
-
-// The name only makes the server's messages plainer, so an alias is not given away for it.
-std::string Translator::pass(Level& level, const std::string& sql, const std::string& name) {
-  const bool is_servers = name.size() <= kLongestPassedName && sql.find(identifier(name)) != std::string::npos;
-  const std::string alias =
-      identifier((is_servers ? name + '_' : "c") + std::to_string(level.projection.size() + 1));
+std::string Translator::pass(Level& level, const std::string& sql, const std::string& label) {
+  const std::string alias = identifier(label + std::to_string(level.projection.size() + 1));
   level.projection.push_back(sql + " AS " + alias);
   return draft_.hole(
       [&level, sql, alias] { return level.stand_in_tests.empty() ? sql : level.alias + '.' + alias; });
@@ -121,7 +45,7 @@ std::string Translator::pass(Level& level, const std::string& sql, const std::st
 std::string Translator::ciphertext_of(const Term& term) {
   if (term.form != Term::Form::stored || !term.owner->is_past_filters) return term.sql;
   std::string& passed = term.owner->passed[term.sql];
-  if (passed.empty()) passed = pass(*term.owner, term.sql, term.domain->model().name);
+  if (passed.empty()) passed = pass(*term.owner, term.sql, label_for(term));
   return passed;
 }
 
@@ -130,15 +54,16 @@ std::string Translator::presence_of(const Term& term) {
   if (term.form != Term::Form::stored || !term.owner->is_past_filters) return term.sql;
   std::string& known = term.owner->presences[term.sql];
   if (!known.empty()) return known;
-  return known =
-             draft_.hole([&tags = term.owner->opened, field = term.sql, ciphertext = ciphertext_of(term)] {
-               const auto tag = tags.find(field);
-               return tag != tags.end() ? tag->second : ciphertext;
-             });
+  const std::string flag =
+      pass(*term.owner, "CASE WHEN " + term.sql + " IS NOT NULL THEN 0 END", label_for(term));
+  return known = draft_.hole([&tags = term.owner->opened, field = term.sql, flag] {
+    const auto tag = tags.find(field);
+    return tag != tags.end() ? tag->second : flag;
+  });
 }
 
 std::string Translator::stand_in() {
-  return literal(knowledge_->spare_tag(0).to_text()) + "::" + catalog_.qualified("ibeet_tag");
+  return literal(knowledge_->stand_in().to_text()) + "::" + catalog_.qualified("ibeet_tag");
 }
 
 std::string Translator::opening(const Term& term, Stance stance, const std::string& stand_in) {
@@ -152,19 +77,30 @@ std::string Translator::opening(const Term& term, Stance stance, const std::stri
          "))";
 }
 
+std::string Translator::tag_past_filters(const Term& term) {
+  Level& owner = *term.owner;
+  std::string& known = owner.opened[term.sql];
+  if (!known.empty()) return known;
+  const bool may_leave_out = owner.stance == Stance::certain && !term.is_granted;
+  const std::string exact = opening(term, Stance::exact, "");
+  const std::string lenient = may_leave_out ? opening(term, Stance::certain, stand_in()) : exact;
+  // Leaving out the rows of a withheld key leaves out whole groups. Any other makes some groups short.
+  const std::string tag = draft_.hole([&owner, &known, exact, lenient] {
+    const auto holds_it = [&known](const std::string& key) { return key.find(known) != std::string::npos; };
+    return owner.judges_groups && std::ranges::none_of(owner.group_keys, holds_it) ? exact : lenient;
+  });
+  known = pass(owner, tag, label_for(term));
+  if (may_leave_out) owner.stand_in_tests.push_back(known + " IS DISTINCT FROM " + stand_in());
+  if (term.names_owner) owner.owners.insert(known);
+  return known;
+}
+
 // A caller that gives `may_stand_in` can cope with the stand-in, and learns whether it must.
 std::string Translator::tag_of(const Term& term, Sense sense, bool* may_stand_in) {
   if (term.form != Term::Form::stored) return term.sql;
   Level& owner = *term.owner;
-  if (owner.is_past_filters) {
-    std::string& known = owner.opened[term.sql];
-    if (!known.empty()) return known;
-    const Stance stance = owner.stance == Stance::certain ? Stance::certain : Stance::exact;
-    known = pass(owner, opening(term, stance, stand_in()), term.domain->model().name);
-    if (stance == Stance::certain && !term.is_granted)
-      owner.stand_in_tests.push_back(known + " IS DISTINCT FROM " + stand_in());
-    return known;
-  }
+  if (term.is_excused) return catalog_.qualified("ibeet_granted_tag") + '(' + ciphertext_of(term) + ')';
+  if (owner.is_past_filters) return tag_past_filters(term);
   if (term.is_granted || owner.filter_stance == Stance::exact) return opening(term, Stance::exact, "");
   if (owner.filter_stance == Stance::possible) {
     if (may_stand_in == nullptr || sense == Sense::value || &owner != level_)
@@ -183,19 +119,77 @@ std::string Translator::tag_of(const Term& term, Sense sense, bool* may_stand_in
 
 Term Translator::opened(const Term& term) {
   if (term.form != Term::Form::stored) return term;
-  return {tag_of(term, Sense::value), Term::Form::opened, term.domain};
+  return {.sql = tag_of(term, Sense::value),
+          .form = Term::Form::opened,
+          .domain = term.domain,
+          .names_owner = term.names_owner};
+}
+
+// The column of ibeet_is_withheld(column), if that is the test.
+std::optional<Term> Translator::tested_for_consent(const Node& test) {
+  if (!test.is("FuncCall") || test["funcname"].items.back().text != "ibeet_is_withheld") return std::nullopt;
+  const std::vector<Node>& arguments = test["args"].items;
+  return arguments.size() == 1 && arguments[0].is("ColumnRef") ? std::optional(column(arguments[0]))
+                                                               : std::nullopt;
 }
 
 // For each NOT ibeet_is_withheld(column) that the condition demands.
 void Translator::note_granted(const Node& condition) {
   for_each_conjunct(condition, [this](const Node& part) {
     if (part["boolop"].text != "NOT_EXPR") return;
-    const Node& test = part["args"].items.at(0);
-    if (!test.is("FuncCall") || test["funcname"].items.back().text != "ibeet_is_withheld") return;
-    if (test["args"].items.size() != 1 || !test["args"].items[0].is("ColumnRef")) return;
-    const Term term = column(test["args"].items[0]);
-    if (term.owner == level_) level_->granted.insert(term.sql);
+    const std::optional<Term> tested = tested_for_consent(part["args"].items.at(0));
+    if (tested && tested->owner == level_) level_->granted.insert(tested->sql);
   });
+}
+
+std::string Translator::withheld_test(const Node& argument) {
+  const Term value = term(argument);
+  if (value.form != Term::Form::stored)
+    refuse(argument, "this is no stored encrypted value",
+           "Test the column before it is grouped or computed.");
+  const std::string test = catalog_.qualified("ibeet_is_withheld") + '(' + ciphertext_of(value) + ')';
+  return draft_.hole([this, &argument, value, test, is_too_late = value.owner->is_past_filters] {
+    if (is_too_late && value.owner->opened.contains(value.sql)) {
+      refuse(argument, "this query also needs the values, so the withheld ones are gone by here",
+             "Count them in another query, or write CASE WHEN ibeet_is_withheld(column) THEN ... ELSE column "
+             "END.");
+    }
+    return test;
+  });
+}
+
+// The plan knows how the scope's values are encrypted, and so what a consent must be to open them.
+std::string Translator::consent_test(const Node& node) {
+  const std::vector<Node>& arguments = node["args"].items;
+  if (arguments.size() < 2 || arguments.size() > 3 ||
+      std::ranges::count(arguments, "NamedArgExpr", &Node::type) != 0)
+    refuse(node, "this needs an owner and a scope",
+           "Write ibeet_consented(owner, 'TABLE.COLUMN'), and then any year.");
+  const Term owner = term(arguments[0]);
+  const Cell scope = text_constant(draft_, arguments[1]);
+  std::string year = arguments.size() == 3 ? "CAST(" + clear(arguments[2]) + " AS pg_catalog.int4)" : "NULL";
+  if (!scope && !draft_.has_parameters()) return '(' + year + " = 0)";
+
+  const std::vector<Domain::Origin> covered = columns_of_scope(knowledge_->plan, scope.value_or(""));
+  if (covered.empty()) {
+    draft_.refuse(
+        arguments[1], "22023", "no column of the plan has this scope",
+        "A scope is 'TABLE.COLUMN' unless the plan says otherwise; \"ibeet plan show\" lists them.");
+  }
+  for (const auto& [table, column] : covered) {
+    if (table->period_column.empty())
+      year = table->period == kNoPeriod ? "NULL" : std::to_string(table->period);
+    if (year == "NULL") break;
+  }
+  const auto& [table, column] = covered.front();
+  const std::string rest = (column->scope.empty() ? "NULL" : literal(column->scope)) + ", " + year;
+  const std::string start = catalog_.qualified("ibeet_consented") + '(';
+  if (owner.form == Term::Form::stored && owner.domain->model().identity_scope == column->identity_scope)
+    return start + ciphertext_of(owner) + ", " + rest + ')';
+  const std::string suffix =
+      column->identity_scope.empty() ? "" : " || " + literal('/' + column->identity_scope);
+  return start + "CAST(" + clear(arguments[0], owner) + " AS pg_catalog.text)" + suffix + ", " + rest + ", " +
+         catalog_.authority_of(*table) + ')';
 }
 
 }  // namespace ibeet::sql

@@ -11,6 +11,7 @@ constexpr size_t kMostParameters = 65'535;
 
 struct Survey {
   std::vector<const Node*> tables;
+  std::vector<const Node*> functions;  // the names of those in FROM
   std::set<std::string> common_names;
   size_t parameter_count = 0;
 };
@@ -23,6 +24,8 @@ Survey survey_of(const Node& root, const Draft& draft, const Row* parameters) {
       draft.refuse(node, "25006", "only a query that reads can run here",
                    "Write one SELECT, TABLE or VALUES.");
     if (node.is("RangeVar")) survey.tables.push_back(&node);
+    for (const Node& item : node["functions"].items)
+      survey.functions.push_back(&item.items.at(0)["funcname"]);
     if (node.is("CommonTableExpr")) survey.common_names.insert(node["ctename"].text);
     if (!node.is("ParamRef")) return;
     if (index_of(node) >= (parameters != nullptr ? parameters->size() : kMostParameters))
@@ -33,10 +36,9 @@ Survey survey_of(const Node& root, const Draft& draft, const Row* parameters) {
   return survey;
 }
 
-bool is_system_table(const Node& range) {
-  const std::string& schema = range["schemaname"].text;
+bool is_system_name(const std::string& schema, const std::string& name) {
   return schema == "pg_catalog" || schema == "information_schema" ||
-         (schema.empty() && range["relname"].text.starts_with("pg_"));
+         (schema.empty() && name.starts_with("pg_"));
 }
 
 // A misspelt table's name must not let its constants through either.
@@ -45,9 +47,14 @@ bool reads_nothing_encrypted(const Survey& survey, const Knowledge& knowledge, C
   const auto is_planned = [&](const Node* range) {
     return planned_table_of(knowledge.plan, *range) != nullptr;
   };
-  return std::ranges::none_of(survey.tables, is_planned) &&
+  const auto is_clear = [&catalog](const Node* function) {
+    const std::vector<std::string> names = function->names();
+    return names.empty() || is_system_name(names.size() > 1 ? names[0] : "", names.back()) ||
+           catalog.gives_clear_rows(names.back());
+  };
+  return std::ranges::none_of(survey.tables, is_planned) && std::ranges::all_of(survey.functions, is_clear) &&
          std::ranges::all_of(survey.tables, [&](const Node* range) {
-           if (is_system_table(*range)) return true;
+           if (is_system_name((*range)["schemaname"].text, (*range)["relname"].text)) return true;
            const auto& columns = catalog.columns_of(sql_name_of(*range));
            if (columns) return std::ranges::all_of(*columns, &Catalog::Column::is_clear);
            if (!(*range)["schemaname"] && survey.common_names.contains((*range)["relname"].text)) return true;
@@ -68,7 +75,7 @@ Statement translate(const std::shared_ptr<Knowledge>& knowledge, std::string_vie
     return Translator(knowledge, catalog, draft).statement(parsed.root, survey.parameter_count);
 
   Statement statement;
-  statement.sql = sql.substr(0, parsed.offset + parsed.size);
+  statement.sql = without_comments(sql.substr(0, parsed.offset + parsed.size));
   statement.is_as_written = true;
   statement.parameter_types.resize(survey.parameter_count, Type::servers);
   for (size_t i = 0; i < survey.parameter_count; ++i) statement.parameters.push_back({i, {}});

@@ -110,8 +110,7 @@ struct Owned : Result {
   ~Owned() { kFree(*this); }
 };
 
-// Where each integer constant starts. It refuses what the parser might not survive.
-std::vector<int> scan(const std::string& sql) {
+void scan(const std::string& sql, const std::function<void(const PgQuery__ScanToken&)>& visit) {
   const Owned<PgQueryScanResult, pg_query_free_scan_result> result(pg_query_scan(sql.c_str()));
   refuse_if(result.error);
   const auto release = [](PgQuery__ScanResult* unpacked) {
@@ -120,15 +119,22 @@ std::vector<int> scan(const std::string& sql) {
   const std::unique_ptr<PgQuery__ScanResult, decltype(release)> scanned(pg_query__scan_result__unpack(
       nullptr, result.pbuf.len, reinterpret_cast<const uint8_t*>(result.pbuf.data)));
   if (!scanned) throw std::bad_alloc();
-  constexpr std::array kFlat{PG_QUERY__TOKEN__ICONST,  PG_QUERY__TOKEN__FCONST,   PG_QUERY__TOKEN__SCONST,
-                             PG_QUERY__TOKEN__PARAM,   PG_QUERY__TOKEN__ASCII_40, PG_QUERY__TOKEN__ASCII_41,
-                             PG_QUERY__TOKEN__ASCII_44};
+  for (const PgQuery__ScanToken* token : std::span(scanned->tokens, scanned->n_tokens)) visit(*token);
+}
+
+bool starts_character(char byte) { return (byte & 0xc0) != 0x80; }
+
+// Where each starts. It refuses what the parser might not survive.
+std::vector<int> integers_in(const std::string& sql) {
+  static constexpr std::array kFlat{
+      PG_QUERY__TOKEN__ICONST,   PG_QUERY__TOKEN__FCONST,   PG_QUERY__TOKEN__SCONST,  PG_QUERY__TOKEN__PARAM,
+      PG_QUERY__TOKEN__ASCII_40, PG_QUERY__TOKEN__ASCII_41, PG_QUERY__TOKEN__ASCII_44};
   std::vector<int> integers;
   size_t others = 0;
-  for (const PgQuery__ScanToken* token : std::span(scanned->tokens, scanned->n_tokens)) {
-    if (token->token == PG_QUERY__TOKEN__ICONST) integers.push_back(token->start);
-    if (std::ranges::count(kFlat, token->token) == 0 && ++others > kMaxWordsAndOperators) refuse_as_complex();
-  }
+  scan(sql, [&](const PgQuery__ScanToken& token) {
+    if (token.token == PG_QUERY__TOKEN__ICONST) integers.push_back(token.start);
+    if (std::ranges::count(kFlat, token.token) == 0 && ++others > kMaxWordsAndOperators) refuse_as_complex();
+  });
   return integers;
 }
 
@@ -179,7 +185,7 @@ std::vector<ParsedStatement> parse(std::string_view sql) {
   if (sql.size() > kMaxStatementSize) refuse_as_complex();
   if (!input::is_text(sql)) throw Refusal("22021", "the statement is not UTF-8, or holds a NUL");
   const std::string text(sql);
-  const std::vector<int> integers = scan(text);
+  const std::vector<int> integers = integers_in(text);
   const Owned<PgQueryParseResult, pg_query_free_parse_result> result(pg_query_parse(text.c_str()));
   refuse_if(result.error);
   Node tree = read_json(result.parse_tree);
@@ -194,9 +200,21 @@ std::vector<ParsedStatement> parse(std::string_view sql) {
   return statements;
 }
 
+std::string without_comments(std::string_view sql) {
+  std::string text;
+  size_t copied = 0;
+  scan(std::string(sql), [&](const PgQuery__ScanToken& token) {
+    if (token.token != PG_QUERY__TOKEN__SQL_COMMENT && token.token != PG_QUERY__TOKEN__C_COMMENT) return;
+    text += sql.substr(copied, token.start - copied);
+    text.append(std::ranges::count_if(sql.substr(token.start, token.end - token.start), starts_character),
+                ' ');
+    copied = token.end;
+  });
+  return text.append(sql.substr(copied));
+}
+
 size_t position_of(std::string_view sql, int location) {
   if (location < 0) return 0;
-  const auto starts_character = [](char byte) { return (byte & 0xc0) != 0x80; };
   return 1 + std::ranges::count_if(sql.substr(0, location), starts_character);
 }
 

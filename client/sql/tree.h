@@ -36,6 +36,9 @@ struct ParsedStatement {
 // deeply nested. It needs 8 MiB of stack.
 std::vector<ParsedStatement> parse(std::string_view sql);
 
+// Of text that `parse` took. Each character of a comment becomes a space.
+std::string without_comments(std::string_view sql);
+
 // Any JSON text, with its objects' members as fields. Throws a Refusal if it is none.
 Node read_json(std::string_view json);
 

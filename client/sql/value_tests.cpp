@@ -67,7 +67,7 @@ bool is_pattern_match(std::string_view operator_name) {
 }
 
 void require_answerable(const Draft& draft, const Node& at, const Domain& domain, std::string_view constant) {
-  if (std::ranges::count(domain.constants, constant) != 0) return;
+  if (std::ranges::binary_search(domain.constants, constant)) return;
   for (const Domain::Origin& origin : domain.origins) {
     const plan::Column& column = *origin.column;
     if (column.derivation == plan::Derivation::bands && !column.allows(constant)) {
@@ -111,12 +111,19 @@ ValueTest pattern_test(const Draft& draft, const Node& at, const Domain& domain,
                      : written[i] == '_' ? kAnyOne
                                          : folded[i]);
   }
+  const auto is_unfolded = [](uint32_t c) { return c != kAnyOne && c != kAnyRun && (c > 'z' || c < 'a'); };
+  if (domain.model().type == ValueType::name && std::ranges::any_of(wanted, is_unfolded)) {
+    draft.refuse(at, "22023", domain.name() + " holds folded names, which this pattern cannot match",
+                 "Write it in the letters a to z.");
+  }
   for (const Domain::Origin& origin : domain.origins)
     require_within_prefix(draft, at, origin, wanted.size() - std::ranges::count(wanted, kAnyRun));
 
   return [&draft, &at, wanted = std::move(wanted), ignores_case, is_ascii = input::is_ascii(pattern),
           is_negated = operator_name.starts_with('!')](std::string_view value) {
-    if (ignores_case && !(is_ascii && input::is_ascii(value)))
+    // Only these two have ASCII for their lower case.
+    if (ignores_case && (!is_ascii || value.find("\u0130") != std::string_view::npos ||
+                         value.find("\u212a") != std::string_view::npos))
       draft.refuse(at, kUnsupported, "beyond ASCII, ILIKE depends on the server's locale", "Use LIKE.");
     return matches(wanted, characters_of(value, ignores_case)) != is_negated;
   };

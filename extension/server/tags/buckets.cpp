@@ -1,6 +1,4 @@
 // ibeet_bucket and ibeet_matches: look-ups through an ordinary index.
-#include <set>
-
 #include "glue/tables.h"
 #include "glue/types.h"
 #include "server/tags/granted_tag.h"
@@ -62,17 +60,6 @@ IBEET_FUNCTION(ibeet_buckets) {
   return PointerGetDatum(call([&buckets] {
     return construct_array(buckets.data(), buckets.size(), INT4OID, sizeof(int32), true, TYPALIGN_INT);
   }));
-}
-
-IBEET_FUNCTION(ibeet_buckets_of_all) {
-  std::set<Bucket> buckets;
-  for (const std::optional<Datum>& tag : elements_of(PG_GETARG_DATUM(0))) {
-    for (unsigned bits = 0; tag && bits <= kMaxBucketBits; ++bits) buckets.insert(tag_at(*tag).bucket(bits));
-  }
-  std::vector<std::optional<Datum>> elements;
-  elements.reserve(buckets.size());
-  for (const Bucket bucket : buckets) elements.emplace_back(Int32GetDatum(static_cast<int32>(bucket)));
-  return make_array(INT4OID, elements);
 }
 
 // It runs only where the planner could not spell it out.

@@ -8,6 +8,15 @@ from support.studying import answer
 from testbed.harness import BUILD, PG_BIN, ROOT, run
 
 SAME = [
+    "SELECT patient, sex, count(*) FROM patients GROUP BY patient, ROLLUP (sex) ORDER BY 1, 2",
+    "SELECT patient, number IS NULL, sex FROM patients GROUP BY patient ORDER BY 1",
+    "SELECT visit / 2 FROM generate_series(1, 3) g (visit) JOIN visits USING (visit) ORDER BY 1",
+    "WITH d AS (SELECT FROM visits WHERE dx = 'E11.2') SELECT count(*) FROM d, w2, w3",
+    "SELECT number FROM (SELECT DISTINCT number FROM patients) p"
+    " WHERE number = 'N7001' OR number = 'N7002' ORDER BY 1",
+    'SELECT dx::text COLLATE "C", round(avg(score)::numeric, 2), bool_or(smoker), sum(smoker::int)'
+    " FROM visits JOIN patients USING (patient) WHERE dx::varchar ILIKE 'e1' || '%' GROUP BY 1 ORDER BY 1",
+    "SELECT dx FROM visits WHERE (day, cost) = (SELECT day, cost FROM visits WHERE visit = 3) ORDER BY 1",
     "SELECT * FROM (SELECT visit, dx, seen FROM visits) v (a, b) ORDER BY b DESC, a LIMIT 3 + 2",
     "SELECT dx, dx FROM public.visits WHERE public.visits.dx3 >= 'E11' ORDER BY dx",
     "SELECT sex, patient, count(*) FROM patients NATURAL JOIN visits GROUP BY patient ORDER BY patient",
@@ -56,9 +65,13 @@ REFUSED = [
     ("SELECT ^born FROM patients", "0A000", "ibeet_granted_tag(born)"),
     ("SELECT 1 FROM patients WHERE born = ^'3/4/1970'", "22P02", "'2024-03-01'"),
     ("SELECT 1 FROM patients WHERE number = ^7001", "42883", "in quotes"),
-    ("SELECT 1 FROM patients WHERE born_year = ^1970.6::int", "0A000", "rounded"),
-    ("SELECT 1 FROM visits WHERE dx = ^'E11.9'::varchar(3)", "42883", "in quotes"),
-    ("SELECT ^avg(bmi_band) FROM visits", "0A000", "range"),
+    ("SELECT 1 FROM patients WHERE born_year = ^1970.6::int", "0A000", "Leave it out"),
+    ("SELECT 1 FROM visits WHERE dx = ^'E11.9'::varchar(3)", "0A000", "Leave it out"),
+    ("SELECT 1 FROM visits WHERE score = ^3.0000000000000000001::float8", "0A000", "Leave it out"),
+    ("SELECT 1 FROM visits WHERE ^27 IN (SELECT bmi_band FROM visits)", "22023", "18.5, 25, 30"),
+    ("SELECT 1 FROM ^visits_of('p01') WHERE dx = 'E11'", "0A000", "generate_series"),
+    ("SELECT count(DISTINCT dx), bool_or(ibeet_is_withheld(^dx)) FROM visits", "0A000", "another query"),
+    ("SELECT ^avg(bmi_band) FROM visits WHERE bmi_band = 25", "0A000", "range"),
     ("SELECT ^max(score) - min(score) FROM visits", "0A000", "outermost"),
     ("SELECT 1 FROM visits HAVING ^avg(score) > 1", "0A000", "outermost"),
     ("SELECT * FROM (SELECT ^min(score) FROM visits) v", "0A000", "outermost"),
@@ -73,13 +86,17 @@ REFUSED = [
     ("SELECT 1 FROM ^visit WHERE dx = 'E11'", "42P01", "patients, visits"),
     ("SELECT 1 FROM recent WHERE ^code = 'E11'", "0A000", "plan's own table"),
     ("SELECT 1 FROM visits WHERE EXISTS (SELECT FROM decoy WHERE ^dx = 'E11')", "42702", "table"),
-    ("SELECT 1 FROM patients WHERE ibeet_consented(patient, ^'visit.dx')", "22023", "TABLE.COLUMN"),
+    ("SELECT 1 FROM patients WHERE ibeet_consented(patient, ^'visit.dx'::text)", "22023", "TABLE.COLUMN"),
 ]
 
 
 @pytest.fixture(scope="module")
 def analyst(cohort):
-    cohort.db.psql("CREATE VIEW recent AS SELECT dx AS code FROM visits; CREATE TABLE decoy (dx text)")
+    cohort.db.psql(
+        """CREATE VIEW recent AS SELECT dx AS code FROM visits; CREATE TABLE decoy (dx text);
+        CREATE TABLE w2 AS SELECT 1; CREATE TABLE w3 AS SELECT 1;
+        CREATE FUNCTION visits_of(text) RETURNS SETOF visits AS 'TABLE visits' LANGUAGE sql STABLE"""
+    )
     with cohort.analyst(cohort.everyone) as connection:
         yield connection
 
@@ -98,6 +115,34 @@ def test_a_refusal_points_at_the_expression_and_says_what_works(analyst, marked,
     error = answer(analyst, marked.replace("^", "")).error
     assert (error.sqlstate, int(error.statement_position)) == (sqlstate, marked.index("^") + 1)
     assert hint in error.message_hint and "E11" not in error.message_primary
+
+
+@pytest.mark.parametrize("rest", ["WHERE (0 = 1)", "LIMIT 0", "WHERE number = ANY ('{}')"])
+def test_a_tool_can_ask_for_the_columns_alone(analyst, rest):
+    probe = answer(analyst, f"SELECT * FROM patients {rest}")
+    assert (probe.names[:3], probe.rows) == (["patient", "region", "number"], [])
+
+
+@pytest.mark.parametrize("tables", ["", ", visits"])
+def test_no_comment_or_windows_name_is_sent(analyst, tables):
+    window = "hush" if tables else "w"
+    text = f"""SELECT /* hush */ query, rank() OVER {window} FROM pg_stat_activity{tables}
+               WHERE pid = pg_backend_pid() WINDOW {window} AS () -- hush é"""
+    sent = answer(analyst, text).rows[0][0]
+    assert "pg_backend_pid" in sent and "hush" not in sent
+
+
+def test_with_queries_cannot_nest_without_bound(analyst):
+    text = f"WITH RECURSIVE a AS (SELECT (SELECT x FROM a){' + 1' * 300} x) SELECT 1 FROM a, visits"
+    assert answer(analyst, text).error.sqlstate == "54001"
+
+
+def test_a_set_of_tags_may_change_from_row_to_row(cohort):
+    tag, secret = "ibeet_tag_of({})", "ibeet_tag_of({})::text::ibeet_secret"
+    text = f"""SELECT ibeet_is_among({tag.format(1)}, ARRAY[{secret.format('n')}, {secret.format('m')}])
+               FROM (VALUES (1, 2), (2, 3), (3, 1), (2, NULL)) lists (n, m)"""
+    with cohort.db.connect() as raw:
+        assert raw.execute(text).fetchall() == [(True,), (False,), (True,), (None,)]
 
 
 def test_a_parameter_is_never_both_kept_and_sent(analyst):

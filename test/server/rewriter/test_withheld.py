@@ -2,6 +2,7 @@
 
 import pytest
 
+from support.commanding import Authority
 from support.key_files import object_in
 from support.studying import PATIENTS, WITHHELD, Cohort, answer
 
@@ -59,6 +60,65 @@ def test_where_a_missing_row_would_read_as_absence_the_hint_leads_to_the_right_c
         on_plaintext(cohort, text.format(DIABETES, "p.patient < 'p18'")),
         [],
     )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SELECT patient FROM visits GROUP BY patient HAVING count(*) FILTER (WHERE dx = 'E66.0') = 0",
+        "SELECT patient, bool_or(dx = 'E66.0') FROM patients JOIN visits USING (patient) GROUP BY 1",
+        "SELECT * FROM (SELECT cost, max(CASE dx3 WHEN 'E11' THEN 1 ELSE 0 END) FROM visits GROUP BY 1) v",
+        f"SELECT (WITH d AS ({DIABETES} AND patient = p.patient) SELECT count(*) FROM d) FROM patients p",
+        "SELECT n FROM patients p, LATERAL (SELECT count(*) n FROM visits"
+        " WHERE patient = p.patient AND dx3 = 'E11' GROUP BY ()) v",
+    ],
+)
+def test_a_short_aggregate_does_not_judge_its_group(office, text):
+    assert answer(office, text).error.sqlstate == WITHHELD
+
+
+def test_whole_groups_may_go_and_the_withheld_can_be_one(cohort, office):
+    large = answer(office, "SELECT dx, count(*) FROM visits GROUP BY dx HAVING count(*) >= 5")
+    assert large.rows and large.warnings == [WITHHELD]
+    shown = "CASE WHEN ibeet_is_withheld(dx) THEN 'withheld' ELSE dx END"
+    groups = answer(office, f"SELECT {shown}, count(*) FROM visits GROUP BY 1")
+    assert groups.warnings == [] and set(large.rows) < set(groups.rows)
+    assert [(dict(groups.rows)["withheld"],)] == answer(
+        office, "SELECT count(*) FROM visits WHERE ibeet_is_withheld(dx)"
+    ).rows
+
+
+def test_a_plan_tells_which_consent_opens_a_column(ward):
+    """One table has no period, and the other has identities for scopes and an authority of its own."""
+    study = ward.new_study()
+    (ward.directory / "other").mkdir()
+    other = Authority(ward.directory / "other")
+    plan = ward.directory / "people.toml"
+    columns = 'owner = "id"\ncolumns = { id = { clear = true }, surname = { type = "name" }, town = {} }'
+    plan.write_text(
+        f"""params = "{ward.authority.params}"\n[tables.people]\n{columns}
+        [tables.older]\nparams = "{other.params}"\nscope_by = "identity"\n{columns}"""
+    )
+    ward.run("plan", "apply", plan)
+    for table in ["people", "older"]:
+        ward.run(
+            "load", "-", "--plan", plan, "--table", table, stdin="id,surname,town\na,Roe,Roe\nb,Doe,Ely\n"
+        )
+    for owner, years in {"a": [], "b": ["--years", "2024"]}.items():
+        key = ward.authority.keys(owner)
+        ward.run("grant", "--key", key, "--to", study.role, "--scope", "people.surname", *years)
+    study.grant(other.keys("a", "b/town"))
+
+    def query(text):
+        return ward.run("query", "--plan", plan, "--study", study.key, "--no-header", text, check=False)
+
+    for table, column, answers in [("people", "surname", "t,t\nf,f\n"), ("older", "town", "f,f\nt,t\n")]:
+        tests = f"ibeet_consented(id, '{table}.{column}', 2024.0), NOT ibeet_is_withheld({column})"
+        assert query(f"SELECT {tests} FROM {table} ORDER BY id").stdout == answers
+    assert query("SELECT surname FROM people WHERE surname = 'ROE'").stdout == "roe\n"
+    assert "different types" in query("SELECT 1 FROM people WHERE surname = town").stderr
+    assert "would be folded" in query("SELECT coalesce(surname, '(None)') FROM people").stderr
+    assert "folded names" in query("SELECT 1 FROM people WHERE surname LIKE 'Ro%'").stderr
 
 
 @pytest.mark.parametrize("owner", ["patient", "number"])

@@ -27,8 +27,7 @@ struct Result {
 // Runs one statement with these parameters, which are untyped text, in the transaction of the query.
 using Ask = std::function<Result(const std::string& sql, const Row& parameters)>;
 
-// Nothing of a refused statement has reached the server but the names of its tables. The message quotes no
-// constant.
+// Its message quotes no constant.
 class Refusal : public Error {
  public:
   Refusal(const char* sqlstate, const std::string& message, std::string hint = {}, size_t position = 0)
@@ -85,7 +84,7 @@ class Finisher {
   Finisher& operator=(Finisher&& other) noexcept;
   ~Finisher();
 
-  // Gives the finished row, unless it must wait for the rest.
+  // Gives the finished row, unless it must wait for the rest. Throws a Refusal for a tag that it cannot name.
   std::optional<Row> add(Row row);
   // After the last `add`: those that waited, in order.
   std::optional<Row> next();
