@@ -45,15 +45,18 @@ def is_missing(cell: Any) -> bool:
 
 
 def _were_float32(categories: Any) -> bool:
-    """pandas 1 widens them. Then each is exactly a float32, and some have more digits than anyone wrote."""
+    """pandas 1 widens them. Then each is exactly a float32, and its fraction grows a long tail."""
     if categories.dtype != "float64" or not sys.modules["pandas"].__version__.startswith("1."):
         return False
-    has_long_ones = any(float(f"{each:.15g}") != each for each in categories)
-    return (
-        has_long_ones
-        and all(abs(categories) < 2.0**127)
-        and all(categories.to_numpy("float32") == categories)
-    )
+    if not all(abs(categories) < 2.0**127) or any((narrow := categories.to_numpy("float32")) != categories):
+        return False
+    differing = [wide for wide, each in zip(categories, narrow) if wide % 1 and float(str(each)) != wide]
+    if differing and all(float(f"{each:.12g}") == each for each in differing):
+        raise InvalidArgumentError(
+            "pandas 1 hides whether these categories were float32, which decides their digits; "
+            "give the column astype('float32') or astype('float64')"
+        )
+    return bool(differing)
 
 
 def _cells_of(series: Any) -> list[Any]:

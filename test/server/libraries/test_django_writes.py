@@ -4,6 +4,7 @@ import re
 import uuid
 from datetime import date
 from types import SimpleNamespace
+from urllib.parse import urlencode
 
 import django
 import pytest
@@ -12,6 +13,7 @@ from django.db import IntegrityError, connection, models, transaction
 from django.db.models import Case, F, OuterRef, Subquery, Value, When
 from django.db.models.expressions import RawSQL
 from django.db.models.functions import Cast, Coalesce, Lower
+from django.http import QueryDict
 
 import ibeet
 from ibeet.django import EncryptedField
@@ -45,6 +47,8 @@ def site(cluster, tmp_path_factory):
         key = {"id": models.AutoField(primary_key=True)}
         m = SimpleNamespace(Chart=model("Chart", who=models.TextField(), dx=field(), spare=field(), **key))
         m.Child = model("Child", m.Chart, note=field())
+        m.Grandchild = model("Grandchild", m.Child, more=field())
+        m.Short = model("Short", who=models.CharField(max_length=3), dx=field())
         m.Person = model("Person", id=models.IntegerField(primary_key=True))
         m.Note = model(
             "Note", person=models.ForeignKey(m.Person, models.SET_NULL, null=True), dx=field("person")
@@ -151,6 +155,17 @@ WORKS = {
         "ann",
     ),
     "raw SQL": (lambda m: (first(m).update(spare=NEW), first(m).update(dx=RawSQL("spare", []))), "ann"),
+    "raw SQL with a ciphertext": (
+        lambda m: first(m).update(dx=RawSQL("%s", [str(encrypted("ann").to_inline())])),
+        "ann",
+    ),
+    "raw SQL with a condition": (
+        lambda m: (
+            first(m).update(spare=NEW),
+            first(m).update(dx=RawSQL("SELECT spare FROM support_chart WHERE id = %s LIMIT 1", [1])),
+        ),
+        "ann",
+    ),
     "a fixture": (lambda m: load({"who": "bob", "dx": str(encrypted("bob").to_inline())}), "bob"),
     "a fixture in plain": (lambda m: load({"who": "bob", "dx": NEW}), "bob"),
     "a proxy": (lambda m: changed(m.Proxy.objects.get(), who="bob", dx=NEW).save(), "bob"),
@@ -254,6 +269,23 @@ def test_a_child_s_owner_is_in_its_parent_s_table(m):
     assert opened(m.Child, "note") + opened(m.Child) == [("ann", OLD), ("ann", NEW)]
 
 
+def test_a_row_in_three_tables_moves_whole(m):
+    values = dict.fromkeys(["dx", "note", "more"], NEW)
+    row = m.Grandchild.objects.create(id=2, who="ann", **values)
+    with pytest.raises(ibeet.InvalidArgumentError, match=OWNER):
+        m.Grandchild.objects.update(who="bob", dx=NEW, more=NEW)
+    changed(row, who="bob", **values).save()
+    assert [opened(m.Grandchild, name) for name in values] == [[("bob", NEW)]] * 3
+
+
+def test_an_owner_is_cut_only_as_its_column_cuts_it(m):
+    m.Short.objects.create(who="ann  ", dx=OLD)
+    m.Short.objects.create(who=Lower(Value("BOB  ")), dx=NEW)
+    with pytest.raises(django.db.DataError, match="too long"):
+        m.Short.objects.create(who=Lower(Value("ANNA")), dx=NEW)
+    assert opened(m.Short) == [("ann", OLD), ("bob", NEW)]
+
+
 def test_owners_of_other_kinds(m):
     person = m.Person.objects.create(id=7)
     m.Note.objects.create(person=person, dx=OLD)
@@ -339,6 +371,37 @@ def test_a_form_keeps_what_is_not_touched(m, maker):
         posted(who="bob").save()
     posted(free="", optional="", defaulted=OLD).save()
     assert stored() == [None, None, OLD]
+
+
+@pytest.mark.parametrize(
+    "kind", ["BooleanField", "NullBooleanField", "SplitDateTimeField", "MultipleChoiceField"]
+)
+def test_any_kind_of_form_field_keeps_what_is_not_touched(m, kind):
+    from django import forms
+
+    class Form(forms.ModelForm):
+        dx = m.Chart.dx.field.formfield(form_class=getattr(forms, kind))
+
+        class Meta:
+            model, fields = m.Chart, ["who", "dx"]
+
+    posted = QueryDict(urlencode(as_a_browser_posts(Form(instance=chart(m)))))
+    Form(posted, instance=chart(m)).save()
+    assert opened(m.Chart) == [("ann", OLD)]
+
+
+def test_another_table_s_key_does_not_make_values_comparable(m):
+    person = m.Person.objects.create(id=7)
+    m.Note.objects.bulk_create(m.Note(person=person, dx=OLD) for _ in range(2))
+    people = m.Person.objects
+    assert len(people.values("note__id", "note__dx").distinct()) == 2
+    for rows in [
+        people.values("id", "note__dx").distinct(),
+        people.annotate(dx=F("note__dx")).distinct(),
+        people.values("id", "note__dx").annotate(models.Count("note")),
+    ]:
+        with pytest.raises((django.db.ProgrammingError, exceptions.FieldError), match="operator|equal"):
+            list(rows)
 
 
 def test_whole_rows_are_distinct_and_values_are_not(m):

@@ -8,6 +8,7 @@ import pytest
 import sqlalchemy as sa
 from django.core import serializers
 from django.db import IntegrityError, connection
+from django.db.models import F
 from sqlalchemy import orm
 
 import ibeet
@@ -292,6 +293,71 @@ def test_other_kinds_of_owner_and_of_clear_column(clinic, kind):
     with pytest.raises(ibeet.InvalidArgumentError, match="nobody can check"):
         app.save(app.model(id=2, who="bob", dx=app.get().dx))
     assert opened(app) == f"{SECRET} 3"
+    getattr(app, "session", connection).close()
+
+
+def test_one_statement_writes_to_the_rows_of_several_owners(clinic):
+    table = clinic.table.plan.table("referred")
+    model = type("Billed", (ibeet.django.planned(table),), {"__module__": "support.models"})
+    bills = type("Bill", (ibeet.sqlalchemy.planned(table), orm.declarative_base()), {}).__table__
+    model.objects.all().delete()
+    model.objects.bulk_create(
+        model(id=id, who=who, fee=id, dx=SECRET) for id, who in enumerate(["ann", "bob"])
+    )
+    assert model.objects.update(fee=F("fee") + 10, paid=True, dx=None) == 2
+    with orm.Session(clinic.engine, future=True) as session:
+        session.execute(bills.update().values(fee=bills.c.fee + 100, paid=False))
+        adding = (
+            bills.update().where(bills.c.id == sa.bindparam("i")).values(fee=bills.c.fee + sa.bindparam("x"))
+        )
+        assert session.execute(adding, [{"i": 0, "x": 1000}, {"i": 0, "x": 2000}]).rowcount == 2
+        session.commit()
+    assert list(model.objects.order_by("id").values_list("fee", "paid", "dx")) == [
+        (3110, False, None),
+        (111, False, None),
+    ]
+
+
+def test_a_mapping_gives_sources_as_an_object_does(clinic):
+    model, row, before = clinic.Mapped, ROW | {"id": 1}, ROW | {"id": 1, "born": date(1990, 1, 1)}
+    ways = [
+        lambda s: s.bulk_insert_mappings(model, [row]),
+        lambda s: (s.add(model(**before)), s.flush(), s.bulk_update_mappings(model, [row])),
+        lambda s: s.execute(model.__table__.insert(), [row]),
+        lambda s: s.execute(sa.insert(model), [row]),
+        lambda s: s.execute(sa.insert(model), row),
+    ]
+    if not sa.__version__.startswith("1."):
+        ways.append(lambda s: (s.add(model(**before)), s.flush(), s.execute(sa.update(model), [row])))
+    for way in ways:
+        clinic.admin.execute("DELETE FROM visits WHERE id > 0")
+        with orm.Session(clinic.engine, future=True) as session:
+            way(session)
+            session.commit()
+        assert stored(clinic) == stored(clinic, 0)
+    with orm.Session(clinic.engine, future=True) as session, pytest.raises(
+        sa.exc.CompileError, match="first"
+    ):
+        session.execute(model.__table__.insert().values([row | {"id": id} for id in (2, 3)]))
+
+
+def test_a_saved_object_holds_its_derived_date(clinic, app):
+    app.save(row := changed(app.get(), day_source=DAY - timedelta(1)), "day")
+    assert row.day == stored(clinic)["day"]
+
+
+@pytest.mark.parametrize("kind", [InDjango, InSqlalchemy])
+def test_a_search_under_another_tag_key_raises(clinic, kind):
+    keys = {"tag_key": ibeet.TagKey.generate()}
+    django = type(
+        f"Lost{kind.__name__}",
+        (ibeet.django.planned(clinic.table, **keys),),
+        {"__module__": "support.models"},
+    )
+    mapped = type("Lost", (ibeet.sqlalchemy.planned(clinic.table, **keys), orm.declarative_base()), {})
+    app = kind(SimpleNamespace(Django=django, Mapped=mapped, engine=clinic.engine))
+    with pytest.raises(ibeet.Error, match="tag key"):
+        app.count("dx3", "J45")
     getattr(app, "session", connection).close()
 
 

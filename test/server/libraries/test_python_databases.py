@@ -12,6 +12,7 @@ import pytest
 
 import ibeet
 from testbed.harness import one
+from ibeet._cells import chunks
 from ibeet.psycopg import Database, register_async
 from support.searching import found, recording, traces
 
@@ -137,9 +138,20 @@ def float32_columns():
     return [small.astype(kind) for kind in kinds] + [small.astype("float16")]
 
 
+def test_categories_of_unknown_width_are_read_right_or_refused():
+    frame = pandas.DataFrame({"x": pandas.Series([1234567.1], dtype="float32").astype("category")})
+    if frame["x"].dtype.categories.dtype == "float32":
+        assert list(map(str, next(chunks(frame, ["x"]))["x"])) == [str(frame["x"].astype("float32")[0])]
+    else:
+        with pytest.raises(ibeet.InvalidArgumentError, match="astype"):
+            next(chunks(frame, ["x"]))
+
+
 # A frame's column, its type for Python and for the command, and the same cells in a file.
 SAME_CELLS = [
     *((cells, None, "number", ["36.6", ""]) for cells in float32_columns()),
+    (pandas.Series([70.1, 0.5], dtype="float32").astype("category"), None, "number", ["70.1", "0.5"]),
+    (pandas.Series([123456792.0, 0.5]).astype("category"), None, "number", ["123456792", "0.5"]),
     (pandas.array([42, None], dtype="Int64"), None, "number", ["42", ""]),
     ([70.0, 1e-7], None, "number", ["70.0", "1e-07"]),
     ([12.0, 0.5], str, "text", ["12", "0.5"]),

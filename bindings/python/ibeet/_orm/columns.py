@@ -28,6 +28,13 @@ def identity_text(owner: object) -> str | None:
     return None if owner is None else canonical(owner)[0].decode()
 
 
+def within(value: Any, length: int | None) -> Any:
+    """A varchar drops the spaces beyond its length, without an error."""
+    if isinstance(value, str) and length and len(value.rstrip(" ")) <= length:
+        return value[:length]
+    return value
+
+
 class Column:
     is_keyed = False
 

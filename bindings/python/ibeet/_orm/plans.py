@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,22 +47,41 @@ class Planned:
 
     def check(self, database: object, cursor: Any) -> None:
         """That the server guards the table as the plan says."""
-        if database not in self._checked:
+        if (database, "write") not in self._checked:
             self.writer.check(cursor)
-            self._checked.add(database)
+            self._checked.add((database, "write"))
+
+    def check_search(self, database: object, cursor: Any) -> None:
+        """Under another tag key or derivation than the table's, a search would find nothing."""
+        if (database, "search") not in self._checked:
+            self.table.check(cursor, tag_key=self._keys.get("tag_key"))
+            self._checked.add((database, "search"))
 
     def tags_of(self, name: str, values: list[Any]) -> list[Tag]:
         return self.table.tags_of(name, values, tag_key=self._keys.get("tag_key"))
 
-    def source_attributes(self) -> Iterator[tuple[str, property]]:
-        """One for each source that no column stores as it is."""
-        columns = self.table.columns
+    def source_attributes(self) -> dict[str, property]:
+        return {name: _source_attribute(source, derived) for name, source, derived in self._unstored_sources}
+
+    def derived_from(self, row: Row) -> dict[str, Sources]:
+        """What setting those attributes would do, for a row that is a mapping."""
+        pending: dict[str, Sources] = {}
+        for name, source, derived in self._unstored_sources:
+            for column in derived if name in row else ():
+                pending.setdefault(column, Sources())[source] = row[name]
+        return pending
+
+    @functools.cached_property
+    def _unstored_sources(self) -> list[tuple[str, str, list[str]]]:
+        """For each that no column stores as it is: its attribute, its name, and the columns made from it."""
+        columns, found = self.table.columns, []
         for source in self.table.sources:
             readers = [column for column in columns.values() if source in column.sources]
             if all(map(is_derived, readers)):
                 name = re.sub(r"\W+", "_", source).strip("_")
                 name += "_source" if name in columns or name == self.table.row_id else ""
-                yield name, _source_attribute(source, [column.name for column in readers])
+                found.append((name, source, [column.name for column in readers]))
+        return found
 
 
 def _source_attribute(source: str, derived: list[str]) -> property:
@@ -123,6 +142,8 @@ class PlanRule:
         for name in changed.keys() - made.keys():
             self._check_taken(self._columns[name], changed, given if old else self._columns, is_copy)
         self._check_kept(old, row | made)
+        # Leaving out what is so already lets one statement write to the rows of several owners.
+        made = {name: value for name, value in made.items() if name not in row or not same(value, row[name])}
         as_given = {name: value for name, value in given.items() if value is not written[self._keys[name]]}
         return {self._keys[name]: value for name, value in (as_given | made).items()}
 

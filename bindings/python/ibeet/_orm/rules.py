@@ -3,7 +3,6 @@
 A row is a mapping from a framework's columns to values. An insert has nothing stored.
 """
 
-import re
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -17,14 +16,6 @@ from .columns import NO_ROW, OTHER_OWNER, EncryptedColumn, identity_text, parsed
 Row = Mapping[Any, Any]
 
 OTHER_YEAR = "the row is of another year than its value's label; set the value again"
-UNCHECKED = (
-    "an expression for an encrypted column would show its constants to the server; "
-    "give the plaintext alone, or give it an ibeet.Ciphertext"
-)
-
-
-def has_constants(sql: str) -> bool:
-    return re.search(r"['$]|\b\d", sql) is not None
 
 
 class Carried:

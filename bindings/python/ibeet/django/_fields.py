@@ -1,5 +1,6 @@
 """The model field. It carries values to their statement, whose compiler settles them."""
 
+import re
 from typing import Any
 
 from django.core import checks
@@ -14,10 +15,27 @@ from .._writing import EncryptOptions, Writer
 from ._forms import Kept, keeping
 from ._lookups import GrantedTag, Matches, MatchesAny, Sql
 
+_QUOTE = '"'
 _NO_INDEX = (
     "equal values have different ciphertexts, so an encrypted field cannot be unique, indexed or sorted; "
     "for look-ups give it bucket_bits, and index Func(NAME, function='ibeet_bucket')"
 )
+
+
+def _follows_from_keys(compiler: Any, sql: str) -> bool:
+    """Whether the primary keys that are selected tell which row the value is of."""
+    query = compiler.query
+    selected = (*query.select, *query.annotation_select.values())
+    keyed = {each.alias for each in selected if hasattr(each, "target") and each.target.primary_key}
+
+    def follows(alias: str) -> bool:
+        join = query.alias_map[alias]
+        if alias in keyed or join.parent_alias is None:
+            return alias in keyed or bool(query.default_cols)
+        return (join.join_field.many_to_one or join.join_field.one_to_one) and follows(join.parent_alias)
+
+    named = (alias for alias in query.alias_map if re.search(rf'\b{re.escape(alias.strip(_QUOTE))}"?\.', sql))
+    return bool(keyed or query.default_cols) and all(map(follows, named))
 
 
 class EncryptedField(Field):
@@ -112,9 +130,7 @@ class EncryptedField(Field):
     def select_format(self, compiler: Any, sql: str, parameters: list[Any]) -> Sql:
         """DISTINCT and UNION can compare text. That is right only beside a primary key."""
         query, sql = compiler.query, self._READ_AS.format(sql)
-        has_key = query.default_cols or any(
-            each.target.primary_key for each in query.select if hasattr(each, "target")
-        )
+        has_key = _follows_from_keys(compiler, sql)
         is_distinct = query.distinct and not query.distinct_fields
         if is_distinct and not has_key:
             raise FieldError(

@@ -29,6 +29,8 @@ class _KeepsStored(forms.Field):
     def get_bound_field(self, form: Any, name: str) -> Any:
         bound = super().get_bound_field(form, name)
         if isinstance(form.get_initial_for_field(self, name), Ciphertext):
+            if isinstance(self.widget, forms.NullBooleanSelect):  # it shows no other choice than its own
+                self.widget = forms.Select(self.widget.attrs, self.widget.choices)
             if hasattr(self.widget, "choices"):
                 self.widget.choices = [
                     (MARK, MARK),
@@ -61,12 +63,22 @@ class _KeepsStored(forms.Field):
         return next((key for key, _ in self.model_field.flatchoices if str(key) == value), value)
 
 
+class _PassesMark(forms.Widget):
+    """Before Django 4, the widget that reads a post is not the one that showed the mark."""
+
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> Any:
+        if data.get(name) == MARK or (name in data and isinstance(self, forms.MultiWidget)):
+            return data[name]
+        return super().value_from_datadict(data, files, name)
+
+
 @functools.cache
-def _keeping_class(form_class: type) -> type:
-    return type(form_class.__name__, (_KeepsStored, form_class), {})
+def _mixed(mixin: type, kind: type) -> type:
+    return kind if issubclass(kind, mixin) else type(kind.__name__, (mixin, kind), {})
 
 
 def keeping(form_field: Any, model_field: Any) -> Any:
-    form_field.__class__ = _keeping_class(form_field.__class__)
+    form_field.__class__ = _mixed(_KeepsStored, form_field.__class__)
+    form_field.widget.__class__ = _mixed(_PassesMark, form_field.widget.__class__)
     form_field.model_field = model_field
     return form_field

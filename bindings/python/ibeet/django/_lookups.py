@@ -8,6 +8,7 @@ from django.db.models.lookups import Exact, In, IsNull
 
 from .._objects import Tag
 from .._orm.columns import MOST_VALUES_BY_INDEX, ONLY_EQUALITY
+from .._orm.plans import PlannedColumn
 
 Sql = tuple[str, list[Any]]
 
@@ -19,6 +20,10 @@ def _tag_of(sql: str) -> str:
 
 def is_encrypted(expression: Any) -> bool:
     return hasattr(getattr(expression, "_output_field_or_none", None), "_column")
+
+
+def database_of(connection: Any) -> object:
+    return connection.alias, connection.settings_dict["NAME"]
 
 
 class _TagField(Field):
@@ -67,7 +72,10 @@ class Matches(Lookup):
             tests.append(f"{_tag_of(column)} = {_tag_of(other)}")
             parameters += [*given, *others]
         if constants := [value for value in values if not hasattr(value, "resolve_expression")]:
-            test, others = _among(column, given, self.lhs.output_field._column.tag_texts(constants))
+            if isinstance(kind := self.lhs.output_field._column, PlannedColumn):
+                with connection.cursor() as cursor:
+                    kind.planned.check_search(database_of(connection), cursor)
+            test, others = _among(column, given, kind.tag_texts(constants))
             tests.append(test)
             parameters += others
         if not tests:

@@ -9,6 +9,7 @@ from .. import PlanColumn, PlanTable
 from .. import with_capsules as with_capsules_by
 from .._objects import Ciphertext
 from .._orm.plans import Planned, PlannedColumn, Sources, is_derived
+from .._orm.rules import Carried
 from ._fields import EncryptedField
 
 
@@ -39,6 +40,10 @@ class _Clear(models.Field):
 
     def clean(self, value: Any, row: Any) -> Any:
         return value if isinstance(value, Sources) else super().clean(value, row)
+
+    def pre_save(self, row: Any, add: bool) -> Any:
+        value = super().pre_save(row, add)
+        return Carried(value, row) if isinstance(value, Sources) else value
 
 
 class PlanText(_Clear, models.TextField):
@@ -118,5 +123,5 @@ def planned(table: PlanTable, **keys: Any) -> Any:
             f"Django needs one column as the key of {table.name}: give it a row_id or a primary_key"
         )
     members["Meta"] = type("Meta", (), {"abstract": True})
-    members |= {"__module__": __name__, "_ibeet_plan": made, **dict(made.source_attributes())}
+    members |= {"__module__": __name__, "_ibeet_plan": made, **made.source_attributes()}
     return type("Planned", (models.Model,), members)

@@ -10,11 +10,12 @@ from django.db.models.functions import Cast
 from django.db.models.lookups import Exact
 from django.db.models.sql import Query
 
-from .._objects import Ciphertext
-from .._orm.columns import EncryptedColumn, parsed
+from .._orm.columns import EncryptedColumn, parsed, within
 from .._orm.plans import PlanRule, Sources
-from .._orm.rules import UNCHECKED, Carried, ColumnRule, Row, Rule, Write, has_constants, plain
+from .._orm.rules import Carried, ColumnRule, Row, Rule, Write, plain
+from .._orm.showing import UNCHECKED, has_constants, is_server_encryption, refuse_constant, value_part
 from ._fields import EncryptedField
+from ._lookups import database_of
 
 
 def is_expression(value: Any) -> bool:
@@ -53,9 +54,7 @@ def rules_of(model: Any, using: str) -> list[Rule]:
     rules: list[Rule] = [rule for rule in map(column_rule, fields) if rule is not None]
     if (planned := getattr(model, "_ibeet_plan", None)) is not None:
         columns = {field.column: field for field in reversed(model._meta.concrete_fields)}
-        rules.append(
-            PlanRule(planned, columns.__getitem__, (using, connections[using].settings_dict["NAME"]))
-        )
+        rules.append(PlanRule(planned, columns.__getitem__, database_of(connections[using])))
     return rules
 
 
@@ -68,6 +67,7 @@ def as_stored(field: Any, value: Any, connection: Any) -> Any:
     while field.is_relation:
         field = field.target_field
     value = field.get_prep_value(value)
+    value = within(value, field.max_length) if isinstance(field, models.CharField) else value
     return field.from_db_value(value, None, connection) if hasattr(field, "from_db_value") else value
 
 
@@ -113,11 +113,17 @@ def by_primary_key(value: Any, model: Any) -> dict[Any, Any] | None:
 
 def refuse_plaintext(expression: Any) -> None:
     """Conditions may hold constants. What can become the value may hold only ciphertexts."""
-    if isinstance(expression, RawSQL) and (expression.params or has_constants(expression.sql)):
-        raise TypeError(UNCHECKED)
-    if isinstance(expression, models.Value):
-        if not isinstance(parsed(expression.value), Ciphertext | None):
+    if isinstance(expression, RawSQL):
+        if has_constants(sql := value_part(expression.sql)):
             raise TypeError(UNCHECKED)
+        for parameter in list(expression.params)[: sql.count("%s")]:
+            refuse_constant(parameter)
+    elif isinstance(expression, models.Func) and is_server_encryption(
+        expression.extra.get("function", expression.function) or ""
+    ):
+        pass
+    elif isinstance(expression, models.Value):
+        refuse_constant(expression.value)
     elif isinstance(expression, models.When):
         refuse_plaintext(expression.result)
     elif isinstance(expression, Query):
@@ -132,11 +138,14 @@ def refuse_plaintext(expression: Any) -> None:
 
 
 def _readable(field: Any, expression: Any) -> Any:
-    """Without its capsule."""
-    return Cast(expression, models.TextField() if isinstance(field, EncryptedField) else field)
+    """Without its capsule. A cast to a varchar would cut a text that the column refuses."""
+    is_text = isinstance(field, EncryptedField) or type(field) is models.CharField
+    return Cast(expression, models.TextField() if is_text else field)
 
 
 def _read(field: Any, value: Any) -> Any:
+    if isinstance(field, models.CharField):
+        return within(value, field.max_length)
     return parsed(value) if isinstance(field, EncryptedField) else value
 
 
@@ -171,7 +180,9 @@ def locked_rows(rows: Any, fields: list[Any], expressions: Row) -> Iterator[tupl
 
     selected = [*map(stored, fields), *(_readable(*each) for each in expressions.items())]
     named = {f"ibeet_{number}": each for number, each in enumerate(selected)}
-    for key, *values in rows.order_by("pk").select_for_update().annotate(**named).values_list("pk", *named):
+    # Not by "pk", which follows a parent's own ordering. The lock lets others refer to the rows meanwhile.
+    rows = rows.order_by(models.F("pk")).select_for_update(no_key=True)
+    for key, *values in rows.annotate(**named).values_list("pk", *named):
         pairs = [(field, _read(field, value)) for field, value in zip([*fields, *expressions], values)]
         count = len(fields)
         yield key, dict(pairs[:count]), dict(pairs[count:])

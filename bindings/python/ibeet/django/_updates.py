@@ -23,7 +23,8 @@ from ._rows import (
 
 def update(compiler: Any, execute: Callable[[], Any], nothing: Any) -> Any:
     query, using = compiler.query, compiler.using
-    if not (all_rules := rules_of(query.model, using)):
+    settled = getattr(query, "ibeet_settled", ())
+    if not (all_rules := [rule for rule in rules_of(query.model, using) if rule.keys not in settled]):
         return execute()
     triples = [*query.values, *(each for values in query.related_updates.values() for each in values)]
     carriers = [value for _, _, value in triples if isinstance(value, Carried)]
@@ -46,10 +47,23 @@ def update(compiler: Any, execute: Callable[[], Any], nothing: Any) -> Any:
         guard.prepare(list(writes.values()))
         # A row that has come to match meanwhile was not checked.
         query.add_q(models.Q(pk__in=list(writes)))
+        query.get_related_updates = _marking(query.get_related_updates, [rule.keys for rule in rules])
         result = execute()
     for row in {id(each.row): each.row for each in carriers}.values():
         write_back(row, *writes.values())
     return result
+
+
+def _marking(related_updates: Callable[[], list[Any]], settled: list[Any]) -> Callable[[], list[Any]]:
+    """Django updates each parent's table apart, and between those a row may be at odds with itself."""
+
+    def marked() -> list[Any]:
+        queries = related_updates()
+        for each in queries:
+            each.ibeet_settled = settled
+        return queries
+
+    return marked
 
 
 def _settle_update(compiler: Any, guard: Guard, given: Row) -> dict[Any, Write]:

@@ -42,8 +42,8 @@ def _moving_together(save_base: Any, fields: list[Any]) -> Any:
 
 
 def _on_model(sender: Any, **_: Any) -> None:
-    fields = [field for field in sender._meta.local_fields if isinstance(field, EncryptedField)]
-    if fields and sender._meta.parents:
+    fields = [field for field in sender._meta.fields if isinstance(field, EncryptedField)]
+    if sender._meta.parents and any(field in sender._meta.local_fields for field in fields):
         sender.save_base = _moving_together(sender.save_base, fields)
 
 

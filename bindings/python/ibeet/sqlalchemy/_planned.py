@@ -1,10 +1,11 @@
 """A mapped class's columns from a plan's table."""
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from typing import Any
 
-from sqlalchemy import BigInteger, Boolean, Column, Date, DateTime, Identity, Numeric, Text
+from sqlalchemy import BigInteger, Boolean, Column, Date, DateTime, Identity, Numeric, Text, event
 from sqlalchemy.orm import Session, scoped_session
 
 from .. import PlanColumn, PlanTable
@@ -53,4 +54,39 @@ def planned(table: PlanTable, **keys: Any) -> Any:
     if table.row_id is not None:
         members[table.row_id] = Column(BigInteger, Identity(), primary_key=True)
     members |= {"__tablename__": table.name, "__table_args__": {"schema": table.schema}, "_ibeet_plan": made}
-    return type("Planned", (), members | dict(made.source_attributes()))
+    return type("Planned", (), members | made.source_attributes())
+
+
+def _taking_sources(bulk_call: Any) -> Any:
+    """The ORM drops a mapping's keys that are no columns, before any event could see them."""
+
+    @functools.wraps(bulk_call)
+    def call(session: Any, mapper: Any, mappings: Any, *arguments: Any, **options: Any) -> Any:
+        if made := getattr(getattr(mapper, "class_", mapper), "_ibeet_plan", None):
+            if options.get("return_defaults", arguments and arguments[0]):  # into the caller's own mappings
+                for row in (mappings := list(mappings)):
+                    row.update(made.derived_from(row))
+            else:
+                mappings = [{**row, **made.derived_from(row)} for row in mappings]
+        return bulk_call(session, mapper, mappings, *arguments, **options)
+
+    return call
+
+
+def _add_sources(state: Any) -> Any:
+    """The same for an INSERT or an UPDATE of a class."""
+    made = getattr(getattr(state.bind_mapper, "class_", None), "_ibeet_plan", None)
+    if not made or not (state.is_insert or state.is_update) or not state.parameters:
+        return None
+    is_one = isinstance(state.parameters, Mapping)
+    rows = [state.parameters] if is_one else state.parameters
+    derived = [made.derived_from(row) for row in rows]
+    if not any(derived) or not hasattr(state, "is_executemany"):  # SQLAlchemy 1.4 keeps the keys
+        return None
+    return state.invoke_statement(params=derived[0] if is_one else derived)
+
+
+def install() -> None:
+    for name in ("bulk_insert_mappings", "bulk_update_mappings"):
+        setattr(Session, name, _taking_sources(getattr(Session, name)))
+    event.listen(Session, "do_orm_execute", _add_sources)

@@ -1,5 +1,6 @@
 """Settles each row that an INSERT or an UPDATE writes to."""
 
+from contextlib import closing, nullcontext
 from typing import Any
 
 from sqlalchemy import false, literal, tuple_
@@ -11,14 +12,23 @@ from ._rows import as_stored, evaluated, locked_rows, refuse_plaintext, relative
 from ._statements import is_expression
 from ._types import column_of
 
+ONLY_READS = "ibeet_only_reads"  # an execution option, for a query that checks a write
+
+
+class OneByOne(Exception):
+    """A set of parameters may write to a row that an earlier one has changed, so it cannot be checked yet."""
+
 
 class _Statement:
-    """`run` gives the statement and the parameters to execute in their place."""
-
-    def __init__(self, connection: Any, statement: Any, rules: list[Rule], cursor: Any) -> None:
+    def __init__(self, connection: Any, statement: Any, rules: list[Rule], cursor: Any, options: Row) -> None:
+        self.options = {**options, ONLY_READS: True}
         self.connection, self.statement, self.rules, self.cursor = connection, statement, rules, cursor
         self.table = statements.table_of(statement)
         self.keys = {key: None for rule in rules for key in rule.keys}
+
+    def run(self, sets: list[Row]) -> tuple[Any, list[Row]]:
+        """The statement and the parameters to execute in their place."""
+        raise NotImplementedError
 
     def given(self, values: Row, parameters: Row, is_insert: bool) -> dict[Any, Any]:
         """What is written to the columns that matter: constants, or expressions that hold no plaintext."""
@@ -48,7 +58,9 @@ class _Statement:
         self, guard: Guard, criteria: Any, given: Row, parameters: Row
     ) -> list[tuple[Any, Row, Row]]:
         expressions = {column: value for column, value in given.items() if is_expression(value)}
-        rows = locked_rows(self.connection, self.table, criteria, list(guard.keys), expressions, parameters)
+        rows = locked_rows(
+            self.connection, self.table, criteria, list(guard.keys), expressions, parameters, self.options
+        )
         return [(key, {**given, **results}, stored) for key, stored, results in rows]
 
 
@@ -69,14 +81,16 @@ class Inserting(_Statement):
             if key.table is self.table and any(key in w.written or key in w.settled for w in writes)
         ]
         values: list[Row] = [{key: write.final(key) for key in keys} for write in writes]
-        for (row, parameters), new in zip(rows, values):
-            self.check_conflict({**statements.by_column(self.table, parameters), **row, **new}, parameters)
+        if self.conflict_values():
+            proposed = [(self.proposed({**row, **new}, each), each) for (row, each), new in zip(rows, values)]
+            if len(sets) > 1 and self.repeats_a_key([row for row, _ in proposed]):
+                raise OneByOne
+            for each in proposed:
+                self.check_conflict(*each)
         guard.prepare(writes)
         if listed:
-            return (
-                statements.with_rows(self.statement, [{**old, **new} for old, new in zip(listed, values)]),
-                sets,
-            )
+            settled: list[Row] = [{**old, **new} for old, new in zip(listed, values)]
+            return statements.with_rows(self.statement, self.table, settled), sets
         return self.with_values(sets, values)
 
     def written(self, guard: Guard, values: Row, parameters: Row) -> Row:
@@ -90,11 +104,9 @@ class Inserting(_Statement):
                     for key, value in own.items()
                 }
                 expressions[column] = relative(column, self.table, known)
-        return (
-            {**written, **next(evaluated(self.connection, expressions, parameters))}
-            if expressions
-            else written
-        )
+        if not expressions:
+            return written
+        return {**written, **next(evaluated(self.connection, expressions, parameters, self.options))}
 
     def check_selected(self, guard: Guard, sets: list[Row]) -> tuple[Any, list[Row]]:
         source = self.statement.select.subquery()
@@ -105,9 +117,13 @@ class Inserting(_Statement):
             raise TypeError(
                 "the owners of an upsert from a SELECT cannot be checked; insert and update apart"
             )
-        for parameters in sets:
-            for results in evaluated(self.connection, expressions, parameters) if expressions else [{}]:
-                guard.check({**given, **results}, {})
+        # Rows may come from a DELETE in a WITH, and must still be there after the check.
+        writes = statements.has_writing_cte(self.statement.select.compile(self.connection))
+        options = {**self.options, ONLY_READS: False}
+        with closing(self.connection.begin_nested()) if writes else nullcontext():
+            for each in sets:
+                for row in evaluated(self.connection, expressions, each, options) if expressions else [{}]:
+                    guard.check({**given, **row}, {})
         return self.statement, sets
 
     def conflict_values(self) -> Row:
@@ -128,24 +144,37 @@ class Inserting(_Statement):
             raise TypeError("to check an upsert's owners, name its columns in index_elements")
         return list(columns)
 
+    def proposed(self, values: Row, parameters: Row) -> Row:
+        row = {**statements.by_column(self.table, parameters), **values}
+        return {column: statements.constant(value, column, parameters) for column, value in row.items()}
+
+    def repeats_a_key(self, rows: list[Row]) -> bool:
+        target, dialect = self.conflict_target(), self.connection.dialect
+        keys = [
+            [as_stored(column.type, row.get(column), dialect) for column in target]
+            for row in rows
+            if all(row.get(column) is not None for column in target)
+        ]
+        return len({tuple(map(str, key)) for key in keys}) < len(keys)
+
     def check_conflict(self, row: Row, parameters: Row) -> None:
         """ON CONFLICT DO UPDATE writes to a row that is stored."""
-        if not (values := self.conflict_values()):
-            return
-        row = {column: statements.constant(value, column, parameters) for column, value in row.items()}
 
         def excluded(element: Any) -> Any:
             if getattr(getattr(element, "table", None), "name", None) == "excluded":
                 return _bound(self.table.c[element.key], row.get(self.table.c[element.key]))
 
         given = {}
-        for column, value in values.items():
+        for column, value in self.conflict_values().items():
             value = visitors.replacement_traverse(value, {}, excluded) if is_expression(value) else value
             given[column] = self.checked(column, value, {})
             if column_of(column.type, self.connection.dialect) and not is_expression(given[column]):
                 refuse_plaintext(_bound(column, given[column]), {})
         guard = Guard((rule for rule in self.rules if rule.concerns(given)), self.cursor)
         criteria = [column == _bound(column, row.get(column)) for column in self.conflict_target()]
+        condition = self.statement._post_values_clause.update_whereclause
+        if condition is not None and not statements.may_read([condition], ()):  # text may name "excluded"
+            criteria.append(visitors.replacement_traverse(condition, {}, excluded))
         for _, written, stored in self.stored_rows(guard, criteria, given, parameters):
             guard.check(written, stored, is_copy=True)
 
@@ -164,6 +193,10 @@ class Updating(_Statement):
         givens = [{key: value for key, value in given.items() if key in guard.keys} for given in givens]
         criteria = self.statement._where_criteria
         found = [(each, self.stored_rows(guard, criteria, given, each)) for given, each in zip(givens, sets)]
+        matched = [key for _, rows in found for key, _, _ in rows]
+        assigned = {**own, **statements.by_column(self.table, sets[0])}
+        if len(sets) > 1 and (len(set(matched)) < len(matched) or statements.may_read(criteria, assigned)):
+            raise OneByOne
         if not (found := [(parameters, rows) for parameters, rows in found if rows]):
             statement, sets = self.with_values(sets[:1], [dict.fromkeys(givens[0])])
             return statement.where(false()), sets

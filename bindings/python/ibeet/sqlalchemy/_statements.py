@@ -1,10 +1,11 @@
 """Reads and replaces the values of an INSERT or an UPDATE. SQLAlchemy has no public way to do either."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from types import SimpleNamespace
 from typing import Any
 
-from sqlalchemy.sql import elements
+from sqlalchemy import exc
+from sqlalchemy.sql import elements, visitors
 from sqlalchemy.util import immutabledict
 
 from .._orm.rules import Row
@@ -35,10 +36,27 @@ def listed_rows(statement: Any, table: Any) -> list[dict[Any, Any]]:
     return [by_column(table, row if isinstance(row, Mapping) else zip(table.c, row)) for row in rows]
 
 
-def with_rows(statement: Any, rows: list[Row]) -> Any:
+def with_rows(statement: Any, table: Any, rows: list[Row]) -> Any:
+    for row in (row for each in statement._multi_values for row in each if isinstance(row, Mapping)):
+        if unknown := [column_key(key) for key in row if column_key(key) not in table.c.keys()]:
+            raise exc.CompileError(f"Unconsumed column names: {unknown[0]}")
     statement = statement._generate()
     statement._multi_values = ()
     return statement.values(rows)
+
+
+def has_writing_cte(compiled: Any) -> bool:
+    return any(cte.element.is_dml for cte in getattr(compiled, "ctes", None) or ())
+
+
+def may_read(criteria: Any, columns: Iterable[Any]) -> bool:
+    names = {column.name for column in columns}
+    return any(
+        isinstance(each, elements.TextClause)
+        or (isinstance(each, elements.ColumnClause) and (each.is_literal or each.name in names))
+        for criterion in criteria
+        for each in visitors.iterate(criterion)
+    )
 
 
 def without(statement: Any, columns: list[Any]) -> Any:

@@ -9,7 +9,8 @@ from sqlalchemy.sql.elements import BindParameter, ClauseElement, Null
 from sqlalchemy.types import TypeDecorator, UserDefinedType
 
 from .._objects import Ciphertext, Tag
-from .._orm.columns import MOST_VALUES_BY_INDEX, ONLY_EQUALITY, Column, EncryptedColumn, parsed
+from .._orm.columns import MOST_VALUES_BY_INDEX, ONLY_EQUALITY, PREFIX, Column, EncryptedColumn, parsed
+from .._orm.plans import Planned, PlannedColumn
 from .._writing import EncryptOptions, Writer
 
 _EQUALITIES = {
@@ -52,30 +53,42 @@ class Named(UserDefinedType):
 
     cache_ok = True
 
-    def __init__(self, name: str = "ibeet_ciphertext") -> None:
-        self.name = name
+    def __init__(self, name: str = "ibeet_ciphertext", searched: Planned | None = None) -> None:
+        self.name, self.searched = name, searched
 
     def get_col_spec(self, **_: Any) -> str:
         return self.name
 
+    def bind_processor(self, dialect: Any) -> Callable[[Any], Any] | None:
+        """A reflected column must not send a plaintext either."""
 
-def _secret(text: str, kind: str) -> Any:
-    """A parameter that the server never logs."""
-    return cast(literal(text, Named(kind)), Named(kind))
+        def process(value: Any) -> Any:
+            text = isinstance(value, str) and value.lstrip().startswith(PREFIX)
+            if not (text or isinstance(value, Ciphertext | None)):
+                raise TypeError("the column has no writer and owner, so give it a ciphertext's text")
+            return value
+
+        return process if self.name == "ibeet_ciphertext" else None
 
 
-def _among(column: Any, tags: list[str]) -> Any:
+def _among(column: Any, kind: Column, values: list[Any]) -> Any:
+    def secret(text: str, name: str) -> Any:
+        """A parameter that the server never logs."""
+        searched = kind.planned if isinstance(kind, PlannedColumn) else None
+        return cast(literal(text, Named(name, searched)), Named(name))
+
+    tags = kind.tag_texts(values)
     granted = func.ibeet_granted_tag(column)
     # Another bucket alone would make it false. The planner drops this from a WHERE, which so keeps its index.
     unknown = and_(granted.is_(None), null())
     if len(tags) == 1:
-        return or_(func.ibeet_matches(column, _secret(tags[0], "ibeet_secret"), type_=Boolean), unknown)
+        return or_(func.ibeet_matches(column, secret(tags[0], "ibeet_secret"), type_=Boolean), unknown)
 
     def is_any(left: Any, right: Any) -> Any:
         return left.op("=", is_comparison=True)(any_(right))
 
     # In a subquery the tags are taken out of their secrets once, and hashed.
-    each = cast(func.unnest(_secret("{" + ",".join(tags) + "}", "ibeet_secret[]")), Named("ibeet_tag"))
+    each = cast(func.unnest(secret("{" + ",".join(tags) + "}", "ibeet_secret[]")), Named("ibeet_tag"))
     test = is_any(granted, select(each).scalar_subquery())
     if len(tags) > MOST_VALUES_BY_INDEX:
         return test
@@ -145,7 +158,7 @@ class Encrypted(UserDefinedType):
                         f"{ONLY_EQUALITY}, with a value or with another encrypted column"
                     )
             if constants:
-                tests.append(_among(self.expr, self.type._column.tag_texts(constants)))
+                tests.append(_among(self.expr, self.type._column, constants))
             return or_(false(), *tests)
 
         def operate(self, op: Any, *others: Any, **flags: Any) -> Any:
