@@ -83,6 +83,16 @@ Queries::Queries(Server& server, Transaction& transaction, const sql::Rewriter& 
   server_.end();
 }
 
+std::vector<Oid> Queries::types_named(const sql::Row& names) {
+  transaction_.enter(true);
+  std::vector<Oid> types;
+  for (const sql::Cell& name : names) {
+    const sql::Result found = server_.ask("SELECT $1::pg_catalog.regtype::pg_catalog.oid", {name});
+    types.push_back(static_cast<Oid>(std::stoul(found.rows.at(0).at(0).value_or(""))));
+  }
+  return types;
+}
+
 Description Queries::describe(const Request& request, std::vector<Oid> types) {
   const sql::Statement statement = rewrite(request, nullptr);
   std::vector<Parameter> given;
@@ -152,7 +162,7 @@ void Queries::check_calls(const Query& query) const {
 sql::Statement Queries::rewrite(const Request& request, const sql::Row* values) try {
   const Query& query = request.query;
   check_calls(query);
-  transaction_.enter();
+  transaction_.enter(request.kind != Request::Kind::show);
   sql::Statement statement;
   if (request.kind == Request::Kind::show) {
     statement.sql = query.text;

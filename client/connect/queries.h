@@ -33,6 +33,7 @@ class Queries {
  public:
   Queries(Server& server, Transaction& transaction, const sql::Rewriter& rewriter);
 
+  std::vector<Oid> types_named(const sql::Row& names);
   // A type of 0 is left to be found.
   Description describe(const Request& request, std::vector<Oid> types);
   // Runs it. With `may_be_binary`, the server gives binary cells if none needs decoding.

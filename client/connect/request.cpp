@@ -169,12 +169,14 @@ CopyFormat format_of(const Node& options) {
     expect(kind == "text" && std::isalnum(static_cast<uint8_t>(format.delimiter)) == 0 &&
            format.delimiter != '\\');
   }
+  const std::string special{'\n', '\r', format.delimiter, kind == "csv" ? format.quote : '\n'};
+  expect(format.null.find_first_of(special) == std::string::npos);
   const std::string encoding = in_lower_case(take("encoding", "utf8"));
   expect(given.empty() && (encoding == "utf8" || encoding == "utf-8"));
   return format;
 }
 
-// Refuses READ WRITE. DEFERRABLE changes only how long the start may take.
+// Refuses READ WRITE. Every transaction is DEFERRABLE.
 std::string isolation_in(const Node& modes) {
   std::string isolation;
   for (const Node& mode : modes.items) {
@@ -234,11 +236,32 @@ Request fetch_request(const Node& root) {
   return request;
 }
 
+// Without its length or precision, which a parameter does not have.
+std::string name_of_type(const Node& type) {
+  std::vector<std::string> names = type["names"].names();
+  std::ranges::transform(names, names.begin(), sql::identifier);
+  return sql::joined(names, ".") + (type["arrayBounds"] ? "[]" : "");
+}
+
+// The server cannot work one out for us, since it may be for an encrypted column.
+sql::Cell value_of(const Node& constant) {
+  if (constant.is("A_Const")) {
+    if (constant["isnull"]) return std::nullopt;
+    if (constant["boolval"]) return constant["boolval"]["boolval"].is_true() ? "true" : "false";
+    for (const char* kind : {"sval", "ival", "fval"}) {
+      if (constant[kind]) return constant[kind][kind].text;
+    }
+  }
+  throw Refusal("0A000", "EXECUTE takes only plain constants here",
+                "Write a date as '2024-03-01' and an array as '{a,b}', with no cast.");
+}
+
 }  // namespace
 
 Refusal read_only(const std::string& what, size_t position) {
   return {"25006", "ibeet connect is for reading only, and refuses " + what,
-          "It takes SELECT, EXPLAIN, COPY TO STDOUT, cursors, transactions, SET and SHOW.", position};
+          "It takes SELECT, EXPLAIN, PREPARE, COPY TO STDOUT, cursors, transactions, SET and SHOW.",
+          position};
 }
 
 Request request_of(std::string_view text, const sql::ParsedStatement& statement, size_t offset) {
@@ -275,9 +298,13 @@ Request request_of(std::string_view text, const sql::ParsedStatement& statement,
     request = named(copy, "COPY");
     request.query = root["query"] ? inner_query(text, statement, offset) : query_of_table(root);
     request.format = format_of(root["options"]);
-  } else if (root.is("PrepareStmt") || root.is("ExecuteStmt")) {
-    throw Refusal("0A000", "ibeet connect does not take PREPARE and EXECUTE",
-                  "Use your driver's prepared statements.", offset + 1);
+  } else if (root.is("PrepareStmt")) {
+    request = named(prepare, "PREPARE", root["name"].text);
+    request.query = inner_query(text, statement, offset);
+    std::ranges::transform(root["argtypes"].items, std::back_inserter(request.arguments), name_of_type);
+  } else if (root.is("ExecuteStmt")) {
+    request = named(execute, "SELECT", root["name"].text);
+    std::ranges::transform(root["params"].items, std::back_inserter(request.arguments), value_of);
   } else {
     throw read_only("this kind of statement", offset + 1);
   }

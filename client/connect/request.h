@@ -1,4 +1,5 @@
-// The kinds of statement that the proxy takes. Only a Query's text, a SHOW and a SET ever leave this machine.
+// The kinds of statement that the proxy takes. Only a Query, a SHOW, a SET and names of types are ever sent
+// on.
 #pragma once
 
 #include "connect/copy_format.h"
@@ -41,13 +42,17 @@ struct Request {
     set_characteristics,
     set,
     reset,
+    prepare,
+    execute,
     deallocate,
     discard,
   };
 
+  size_t parameters_to_bind() const { return kind == Kind::prepare ? 0 : query.parameter_count; }
+
   Kind kind = Kind::empty;
   std::string tag;        // with which it completes
-  Query query;            // select, copy and declare; and the text of show and set
+  Query query;            // select, copy, declare and prepare; and the text of show and set
   std::string name;       // of a cursor, a savepoint, a setting or a statement. Empty for ALL.
   std::string isolation;  // empty if it names none
   uint64_t count = 0;     // of rows to fetch or move
@@ -55,6 +60,7 @@ struct Request {
   bool is_held = false;   // WITH HOLD
   bool chains = false;    // AND CHAIN
   CopyFormat format;
+  sql::Row arguments;  // the names of PREPARE's types, or EXECUTE's values
 };
 
 // `offset` counts the characters before the statement. Throws a Refusal, with a position in `text`.

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <system_error>
+#include <utility>
 
 namespace ibeet::connect {
 namespace {
@@ -149,13 +150,13 @@ bool Rows::receive(sql::Row& row) {
 }
 
 void Rows::park() try {
-  for (sql::Row row; receive(row); ++parked_rows_) {
-    if (!parked_) parked_.reset(open_unnamed_file());
-    for (const sql::Cell& cell : row) {
-      const int32_t size = cell ? static_cast<int32_t>(cell->size()) : kNull;
-      check_file(std::fwrite(&size, sizeof size, 1, parked_.get()) == 1);
-      if (cell) check_file(std::fwrite(cell->data(), 1, size, parked_.get()) == cell->size());
-    }
+  is_parking_ = true;
+  try {
+    for (sql::Row row; receive(row); ++parked_rows_) write_parked(row);
+  } catch (const ServerError&) {
+    server_.abandon();
+    if (server_.is_lost()) throw;
+    parked_error_ = std::current_exception();
   }
   if (parked_) check_file(std::fflush(parked_.get()) == 0 && std::fseek(parked_.get(), 0, SEEK_SET) == 0);
 } catch (...) {
@@ -163,7 +164,24 @@ void Rows::park() try {
   throw;
 }
 
+bool Rows::keeps(const Report& warning) {
+  const bool is_kept = is_parking_ && parked_warnings_.size() < kMaxWarnings;
+  if (is_kept) parked_warnings_.push_back(warning);
+  return is_kept;
+}
+
+void Rows::write_parked(const sql::Row& row) {
+  if (!parked_) parked_.reset(open_unnamed_file());
+  for (const sql::Cell& cell : row) {
+    const int32_t size = cell ? static_cast<int32_t>(cell->size()) : kNull;
+    check_file(std::fwrite(&size, sizeof size, 1, parked_.get()) == 1);
+    if (cell) check_file(std::fwrite(cell->data(), 1, size, parked_.get()) == cell->size());
+  }
+}
+
 bool Rows::read_parked(sql::Row& row) {
+  for (const Report& warning : std::exchange(parked_warnings_, {})) server_.hear_(warning);
+  if (parked_rows_ == 0 && parked_error_) std::rethrow_exception(parked_error_);
   if (parked_rows_ == 0) return false;
   poll_interrupts();
   --parked_rows_;

@@ -46,8 +46,11 @@ class Rows {
  private:
   friend class Server;
 
-  // Moves the rest to an unnamed file, as the server sent it, so that another statement can run.
+  // Moves the rest to an unnamed file, as the server sent it, so that another statement can run. Its
+  // warnings and its error wait for the reader too, and are not that statement's.
   void park();
+  bool keeps(const Report& warning);
+  void write_parked(const sql::Row& row);
   bool receive(sql::Row& row);
   bool read_parked(sql::Row& row);
   bool is_coming() const { return server_.reader_ == this; }
@@ -59,7 +62,10 @@ class Rows {
   Server::Answer chunk_{nullptr, PQclear};
   int taken_ = 0;  // of its rows
   std::unique_ptr<FILE, int (*)(FILE*)> parked_{nullptr, std::fclose};
+  bool is_parking_ = false;
   size_t parked_rows_ = 0;
+  std::vector<Report> parked_warnings_;
+  std::exception_ptr parked_error_;
   std::exception_ptr failure_;
 };
 

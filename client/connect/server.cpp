@@ -13,7 +13,6 @@ namespace ibeet::connect {
 namespace {
 
 constexpr int kPollMilliseconds = 20;
-constexpr size_t kMaxRemembered = 1000;  // warnings of one statement
 
 Report report_in(const PGresult* result) {
   Report report;
@@ -50,7 +49,7 @@ Server::Server(const std::string& conninfo, std::vector<StudyKey> keys, Hear hea
 Server::~Server() { abandon(); }
 
 void Server::try_keys() {
-  ask("BEGIN READ ONLY");
+  ask("BEGIN READ ONLY, ISOLATION LEVEL READ COMMITTED");
   const sql::Result found =
       ask("SELECT extnamespace::pg_catalog.regnamespace, extversion FROM pg_catalog.pg_extension "
           "WHERE extname OPERATOR(pg_catalog.=) 'ibeet'");
@@ -75,21 +74,26 @@ void Server::try_keys() {
   send("ROLLBACK");
 }
 
-void Server::begin(const Settings& settings, const std::string& isolation) {
+void Server::begin(Settings settings, const std::string& isolation) {
   make_way();
   heard_.clear();
   const bool is_first = !std::exchange(is_in_transaction_, true);
+  const bool has_failed = PQtransactionStatus(connection_.get()) == PQTRANS_INERROR;
   try {
     check(PQenterPipelineMode(connection_.get()));
     if (is_first) {
-      send("BEGIN READ ONLY, ISOLATION LEVEL " + isolation);
-      for (const StudyKey& key : keys_) send_key(key);
-      Settings fixed = fixed_settings();
-      if (role_) fixed["role"] = *role_;
-      set_locally(fixed);
+      // Without DEFERRABLE, what a reader saw is serializable only if it commits.
+      send("BEGIN READ ONLY, DEFERRABLE, ISOLATION LEVEL " + isolation);
+    } else {
+      // Only then, since it lets go of the tables, and no snapshot keeps the rows of one that is truncated.
+      if (has_failed) send("ROLLBACK TO ibeet");
+      for (const char* text : {"RESET ALL", "RESET ROLE", "RELEASE ibeet"}) send(text);
     }
-    send(is_first ? "SAVEPOINT ibeet" : "ROLLBACK TO SAVEPOINT ibeet");
-    if (!settings.empty()) set_locally(settings);
+    send("SAVEPOINT ibeet");
+    for (const StudyKey& key : keys_) send_key(key);
+    settings.insert(fixed_settings().begin(), fixed_settings().end());
+    if (role_) settings["role"] = *role_;
+    set_locally(settings);
     check(PQpipelineSync(connection_.get()));
     receive_all();
   } catch (...) {
@@ -183,8 +187,9 @@ Server::Answer Server::receive() {
     poll_interrupts();
     is_ready = wait();
     for (const Report& report : std::exchange(unheard_, {})) {
-      if (heard_.size() == kMaxRemembered) heard_.clear();
-      if (heard_.insert(report.text()).second) hear_(report);
+      if (heard_.size() == kMaxWarnings) heard_.clear();
+      if (!heard_.insert(report.text()).second) continue;
+      if (reader_ == nullptr || !reader_->keeps(report)) hear_(report);
     }
   }
   Answer answer(PQgetResult(connection_.get()), PQclear);

@@ -12,6 +12,8 @@
 
 namespace ibeet::connect {
 
+inline constexpr size_t kMaxWarnings = 1000;  // that are remembered of one statement
+
 class Rows;
 
 using Settings = std::map<std::string, std::string>;
@@ -45,8 +47,8 @@ class Server {
   ~Server();
 
   // Call it before each statement. The first call begins a read-only transaction with the studies in use. A
-  // later one undoes all that has happened in it, so also an error. Either way it takes one round trip.
-  void begin(const Settings& settings = {}, const std::string& isolation = "read committed");
+  // later one undoes an error and all settings in it. Either way it takes one round trip.
+  void begin(Settings settings = {}, const std::string& isolation = "read committed");
   // Rolls back, without waiting. Nothing is ever committed.
   void end();
 

@@ -117,8 +117,7 @@ void Session::run_text(const std::string& text) {
     bytes = statement.offset;
     Portal portal;
     portal.request = std::make_shared<Request>(request_of(text, statement, characters));
-    if (portal.request->query.parameter_count > 0)
-      throw Refusal("42P02", "the query has no parameters bound");
+    if (portal.request->parameters_to_bind() > 0) throw Refusal("42P02", "the query has no parameters bound");
     if (const Cursor* cursor = cursor_of(portal)) write_fields(cursor->fields(), portal.formats);
     execute(portal, 0);
   }
@@ -127,9 +126,6 @@ void Session::run_text(const std::string& text) {
 void Session::prepare(const Message& message) {
   const std::string name = message.statement.value_or("");
   if (name.empty()) prepared_.erase(name);
-  if (prepared_.contains(name)) throw Refusal("42P05", "a prepared statement of that name exists");
-  if (prepared_.size() >= kMaxPrepared)
-    throw Refusal("54000", "a connection has at most 10,000 prepared statements");
   const std::vector<sql::ParsedStatement> statements = sql::parse(message.text);
   if (statements.size() > 1)
     throw Refusal("42601", "cannot insert multiple commands into a prepared statement");
@@ -138,8 +134,8 @@ void Session::prepare(const Message& message) {
     request = request_of(message.text, statement, characters_in(message.text.substr(0, statement.offset)));
   expect_runnable(request);
   std::vector<Oid> types = message.parameter_types;
-  types.resize(std::max(types.size(), request.query.parameter_count));
-  prepared_[name] = {std::make_shared<Request>(std::move(request)), std::move(types)};
+  types.resize(std::max(types.size(), request.parameters_to_bind()));
+  add_prepared(name, {std::make_shared<Request>(std::move(request)), std::move(types)});
   channel_.write('1');
 }
 
@@ -153,6 +149,7 @@ void Session::bind(const Message& message) {
   }
   auto portal = std::make_shared<Portal>();
   portal->request = prepared.request;
+  portal->fields = prepared.fields;
   portal->formats = message.result_formats;
   for (size_t i = 0; i < prepared.types.size(); ++i)
     portal->parameters.push_back(
@@ -165,9 +162,13 @@ void Session::describe_statement(const Prepared& prepared) {
   const Request& request = *prepared.request;
   expect_runnable(request);
   Description description{prepared.types, {}};
-  const bool gives_rows = request.kind == Kind::select || request.kind == Kind::show;
-  if (gives_rows || request.query.parameter_count > 0)
-    description = queries_.describe(request, prepared.types);
+  const bool gives_rows =
+      request.kind == Kind::select || request.kind == Kind::show || request.kind == Kind::execute;
+  if (request.kind == Kind::execute) {
+    description.fields = describe(executed_by(request)).fields;
+  } else if (gives_rows || request.parameters_to_bind() > 0) {
+    description = describe(prepared);
+  }
   std::string body;
   put(body, static_cast<uint16_t>(description.parameter_types.size()));
   for (const Oid type : description.parameter_types) put(body, type);

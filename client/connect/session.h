@@ -35,16 +35,20 @@ class Session {
   void serve();
 
  private:
+  // Those that a statement first had. A driver goes on reading its rows by them.
+  using FirstFields = std::optional<std::vector<Field>>;
   struct Prepared {
     std::shared_ptr<const Request> request;
     std::vector<Oid> types;
+    std::shared_ptr<FirstFields> fields = std::make_shared<FirstFields>();
   };
   // A bound statement, or a declared cursor.
   struct Portal {
     std::shared_ptr<const Request> request;
     std::vector<Parameter> parameters;
     Formats formats;
-    std::unique_ptr<Cursor> cursor;  // once its query runs
+    std::shared_ptr<FirstFields> fields;  // its statement's, if that is prepared
+    std::unique_ptr<Cursor> cursor;       // once its query runs
     uint64_t rows_given = 0;
     size_t birth = 0;
   };
@@ -67,11 +71,18 @@ class Session {
   std::string copy_out(const Portal& portal);
   std::string run(const Portal& portal);
   void declare(const Portal& portal);
+  void prepare_query(const Request& request);
+  // Turns an EXECUTE into the query that it names.
+  void bind_arguments(Portal& portal) const;
+  Description describe(const Prepared& prepared);
+  static void expect_same(FirstFields& first, const std::vector<Field>& fields);
   void end_transaction(bool commits, bool chains = false);
   void fail();
   void expect_runnable(const Request& request) const;
 
   const Prepared& prepared_named(const std::string& name) const;
+  const Prepared& executed_by(const Request& request) const;
+  void add_prepared(const std::string& name, Prepared prepared);
   std::shared_ptr<Portal> portal_named(const std::string& name) const;
   void add_portal(const std::string& name, std::shared_ptr<Portal> portal);
   void drop_portals_since(size_t birth);

@@ -27,8 +27,9 @@ void put_row(std::string& body, const sql::Row& row, const Cursor& cursor, const
 }  // namespace
 
 Cursor* Session::cursor_of(Portal& portal) {
+  expect_runnable(*portal.request);
+  if (portal.request->kind == Kind::execute) bind_arguments(portal);
   const Request& request = *portal.request;
-  expect_runnable(request);
   Cursor* cursor = nullptr;
   if (request.kind == Kind::fetch) {
     cursor = &cursor_named(request.name);
@@ -37,6 +38,7 @@ Cursor* Session::cursor_of(Portal& portal) {
     const bool is_all_binary = !are_binary.empty() && std::ranges::count(are_binary, false) == 0;
     if (!portal.cursor) portal.cursor = queries_.open(request, portal.parameters, is_all_binary);
     cursor = portal.cursor.get();
+    if (portal.fields) expect_same(*portal.fields, cursor->fields());
   }
   if (cursor != nullptr && !portal.formats.fits(cursor->fields().size()))
     throw Refusal("08P01", "the columns and their formats differ in number");
@@ -115,6 +117,9 @@ std::string Session::run(const Portal& portal) {
     case Kind::declare:
       declare(portal);
       break;
+    case Kind::prepare:
+      prepare_query(request);
+      break;
     case Kind::move: {
       Cursor& cursor = cursor_named(request.name);
       uint64_t count = 0;
@@ -191,6 +196,42 @@ void Session::declare(const Portal& portal) {
   cursor_of(*declared);
 }
 
+void Session::prepare_query(const Request& request) {
+  auto select = std::make_shared<Request>(request);
+  select->kind = Kind::select;
+  select->tag = "SELECT";
+  Prepared prepared{select, queries_.types_named(request.arguments)};
+  prepared.types.resize(std::max(prepared.types.size(), request.query.parameter_count));
+  prepared.types = describe(prepared).parameter_types;
+  add_prepared(request.name, std::move(prepared));
+}
+
+void Session::bind_arguments(Portal& portal) const {
+  const Prepared& prepared = executed_by(*portal.request);
+  const sql::Row& values = portal.request->arguments;
+  if (values.size() != prepared.types.size())
+    throw Refusal("42601", "wrong number of parameters for the prepared statement");
+  portal.parameters.clear();
+  for (size_t i = 0; i < values.size(); ++i) portal.parameters.push_back({values[i], prepared.types[i]});
+  portal.request = prepared.request;
+  portal.fields = prepared.fields;
+}
+
+Description Session::describe(const Prepared& prepared) {
+  Description description = queries_.describe(*prepared.request, prepared.types);
+  expect_same(*prepared.fields, description.fields);
+  return description;
+}
+
+void Session::expect_same(FirstFields& first, const std::vector<Field>& fields) {
+  if (!first) first = fields;
+  const auto are_same = [](const Field& a, const Field& b) { return a.name == b.name && a.type == b.type; };
+  if (std::ranges::equal(*first, fields, are_same)) return;
+  Report report = report_of("ERROR", "0A000", "cached plan must not change result type");
+  report.fields['R'] = "RevalidateCachedQuery";  // by which drivers know to prepare it again
+  throw ServerError(report);
+}
+
 void Session::end_transaction(bool commits, bool chains) {
   if (!commits) drop_portals_since(births_before_transaction_);
   std::erase_if(portals_,
@@ -215,6 +256,19 @@ void Session::expect_runnable(const Request& request) const {
 const Session::Prepared& Session::prepared_named(const std::string& name) const {
   if (!prepared_.contains(name)) throw Refusal("26000", "there is no prepared statement of that name");
   return prepared_.at(name);
+}
+
+const Session::Prepared& Session::executed_by(const Request& request) const {
+  const Prepared& prepared = prepared_named(request.name);
+  if (prepared.request->kind != Kind::select) throw Refusal("0A000", "EXECUTE runs only a query here");
+  return prepared;
+}
+
+void Session::add_prepared(const std::string& name, Prepared prepared) {
+  if (prepared_.contains(name)) throw Refusal("42P05", "a prepared statement of that name exists");
+  if (prepared_.size() >= kMaxPrepared)
+    throw Refusal("54000", "a connection has at most 10,000 prepared statements");
+  prepared_.emplace(name, std::move(prepared));
 }
 
 std::shared_ptr<Session::Portal> Session::portal_named(const std::string& name) const {

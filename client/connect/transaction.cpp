@@ -52,6 +52,7 @@ Transaction::Transaction(Server& server, Settings settings) : server_(server) {
         "session_authorization", "standard_conforming_strings", "TimeZone"}) {
     if (const sql::Cell value = server_.reported(name)) servers_[name] = *value;
   }
+  servers_isolation_ = checked_value(kDefaultIsolation);
   for (const auto& [name, value] : settings) {
     check_name(name);
     server_.begin({{name, value}});
@@ -72,11 +73,11 @@ Settings Transaction::reported() const {
   return reported;
 }
 
-void Transaction::enter() {
+void Transaction::enter(bool is_query) {
   if (isolation_.empty())
-    isolation_ = committed_.contains(kDefaultIsolation) ? committed_.at(kDefaultIsolation) : "read committed";
-  // A SET may have begun the server's transaction, before its isolation was settled.
-  if (!std::exchange(has_queried_, true)) server_.end();
+    isolation_ =
+        committed_.contains(kDefaultIsolation) ? committed_.at(kDefaultIsolation) : servers_isolation_;
+  if (!std::exchange(has_queried_, has_queried_ || is_query)) server_.end();
   server_.begin(state_.now, isolation_);
 }
 
@@ -125,7 +126,7 @@ size_t Transaction::roll_back_to(const std::string& name) {
 // The server reads the value, and gives it back in the form that set_config takes.
 void Transaction::set(const std::string& name, const std::string& text, bool is_local) {
   check_name(name);
-  server_.begin(state_.now, has_queried_ ? isolation_ : "read committed");
+  enter(false);
   server_.ask(text);
   const std::string value = checked_value(name);
   state_.now[name] = value;

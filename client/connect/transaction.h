@@ -1,5 +1,5 @@
 // A client's transaction and settings. They are kept here, and the server gets them anew for each statement.
-// So nothing that one statement does there outlasts it.
+// So no setting that one statement changes there outlasts it.
 #pragma once
 
 #include "connect/request.h"
@@ -19,8 +19,8 @@ class Transaction {
   // Those that a server tells its client of.
   Settings reported() const;
 
-  // Makes the server ready for a query.
-  void enter();
+  // Makes the server ready for a statement. The first query settles the snapshot, as SET and SHOW do not.
+  void enter(bool is_query);
   void begin(const std::string& isolation);
   void set_isolation(const std::string& isolation);
   // Ends the block, or else the statements since the last end.
@@ -56,6 +56,7 @@ class Transaction {
 
   Server& server_;
   Settings servers_;  // what it reports with no setting of the client's
+  std::string servers_isolation_;
   Settings initial_;
   Settings committed_;
   State state_;

@@ -24,6 +24,8 @@ REFUSED = {
         "WITH gone AS (DELETE FROM scratch RETURNING *) SELECT * FROM gone",
         "SELECT * FROM scratch FOR UPDATE",
         "EXPLAIN ANALYZE DELETE FROM scratch",
+        "PREPARE p AS DELETE FROM scratch",
+        "PREPARE p AS SELECT lo_create(0)",
         "COPY scratch FROM STDIN",
         "COPY (DELETE FROM scratch RETURNING *) TO STDOUT",
         "COPY scratch TO '/nonexistent/file'",
@@ -58,7 +60,7 @@ REFUSED = {
         "SET transform_null_equals = on",
         "SET extra_float_digits = 0",
     ],
-    "0A000": ["PREPARE p AS SELECT 1", "DECLARE c SCROLL CURSOR WITH HOLD FOR SELECT 1"],
+    "0A000": ["EXECUTE p (lo_create(0))", "DECLARE c SCROLL CURSOR WITH HOLD FOR SELECT 1"],
 }
 
 
@@ -142,9 +144,10 @@ def test_no_constant_and_no_value_reaches_the_server(office):
                 assert analyst.execute(
                     f"SELECT dx, born FROM visits WHERE {test}", values, prepare=True
                 ).rowcount
+            analyst.execute(f"PREPARE p (text) AS {select} OR dx = $1; EXECUTE p ('gout')")
             analyst.rollback()
             for text in (
-                f"PREPARE p AS {select}",
+                "EXECUTE p (lower('gout'))",
                 "DELETE FROM visits WHERE dx = 'gout'",
                 "SET x.y = 'gout'",
             ):

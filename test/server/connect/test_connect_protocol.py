@@ -78,6 +78,30 @@ CONVERSATIONS = {
         "SELECT 1; SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
         "ROLLBACK; SET SESSION CHARACTERISTICS AS TRANSACTION ISOLATION LEVEL REPEATABLE READ",
         "SHOW transaction_isolation",
+        "BEGIN; SHOW jit; SET TRANSACTION ISOLATION LEVEL SERIALIZABLE; SHOW transaction_isolation",
+    ),
+    "settings end within a block": queries(
+        "BEGIN; SET work_mem = '5MB'; SET DateStyle = 'ISO, DMY'; SELECT date '01/02/2020'; RESET ALL",
+        f"SHOW work_mem; SELECT date '01/02/2020'; {CODES}",
+    ),
+    "PREPARE and EXECUTE": [
+        *queries(
+            "PREPARE p (varchar(9)[], decimal) AS SELECT id, born FROM visits "
+            "WHERE dx = ANY ($1) AND weight > $2 AND born > $3 AND smokes = $4 AND id > $5 ORDER BY 2, 1",
+            "EXECUTE p ('{flu,gout}', 60.5, '1960-03-01', true, -1)",
+            "EXECUTE p ('{asthma}', 0, '1960-01-01', false, 0); EXECUTE p (NULL, 1, NULL, NULL, 1)",
+            "EXECUTE p (1)",
+            "PREPARE p AS SELECT 1",
+            "PREPARE q AS SELECT nothing",
+            "PREPARE q (nothing) AS SELECT 1",
+            "DEALLOCATE p; EXECUTE p",
+        ),
+        parse("PREPARE q AS SELECT dx, $1 AS t FROM visits ORDER BY id") + bind() + execute() + SYNC,
+        parse("EXECUTE q ('')") + describe("S") + bind(results=[1]) + execute(rows=2) + execute() + SYNC,
+    ],
+    "a cursor's error is its own": queries(
+        "BEGIN; DECLARE c CURSOR FOR SELECT 1 / (9 - n) FROM generate_series(1, 9) n; SELECT 1; FETCH 8 c",
+        "MOVE c",
     ),
     "cursors": queries(
         "DECLARE c CURSOR FOR SELECT 1",
@@ -95,6 +119,8 @@ CONVERSATIONS = {
         "COPY visits (id, born, smokes) TO STDOUT (FORMAT binary)",
         "COPY (SELECT E'a\\tb\\\\|\\n)', NULL, '') TO STDOUT (DELIMITER '|', NULL '(none)', HEADER)",
         "COPY (SELECT 'a''b', NULL, '', '\\') TO STDOUT (FORMAT csv, QUOTE '''', ESCAPE '\\')",
+        "COPY (SELECT NULL, 1) TO STDOUT (FORMAT csv, NULL 'a,b')",
+        "COPY (SELECT NULL, 1) TO STDOUT (FORMAT csv, NULL '\"\"')",
     ),
     "suspended portals": [
         query("BEGIN"),
@@ -176,6 +202,14 @@ def test_a_cursor_that_lost_a_row_gives_no_more(proxy):
         wire.exchange(query("BEGIN; DECLARE c CURSOR FOR SELECT dx, inet '::1' FROM visits; SAVEPOINT a"))
         assert ("E", b"0A000") in wire.exchange(parse("FETCH c"), bind(results=[1]), execute(), SYNC)
         assert ("E", b"0A000") in wire.exchange(query("ROLLBACK TO a; FETCH c"))
+
+
+def test_a_cursor_s_warning_is_its_own(proxy):
+    late = "SELECT note FROM (SELECT * FROM notes, generate_series(1, 99) ORDER BY patient) n"
+    with Wire(proxy.variables) as wire:
+        wire.greet()
+        rounds = queries(f"BEGIN; DECLARE c CURSOR FOR {late}; FETCH c", "SELECT 1", "FETCH ALL c")
+        assert [wire.exchange(sent).count(("N", b"IB007")) for sent in rounds] == [0, 0, 1]
 
 
 def test_greetings(proxy):
