@@ -65,6 +65,19 @@ void check_type(size_t index, Oid given, sql::Type wanted) {
                 "Bind it as that type, or as text.");
 }
 
+// A float stands for the nearest value of its type, also when it is sent as text. 60.1 as a real is less.
+sql::Cell value_in(const Parameter& parameter) {
+  const auto& [value, type, is_binary] = parameter;
+  if (value && is_binary) return from_binary(type, *value);
+  const Oid scalar = element_of(type) != 0 ? element_of(type) : type;
+  if (!value || (scalar != oid::kFloat4 && scalar != oid::kFloat8)) return value;
+  try {
+    return from_binary(type, to_binary(type, *value));
+  } catch (const Refusal&) {
+    return value;  // for the rewriter to judge
+  }
+}
+
 sql::Type wanted_type(const sql::Statement& statement, size_t index) {
   return index < statement.parameter_types.size() ? statement.parameter_types[index] : sql::Type::servers;
 }
@@ -127,11 +140,11 @@ std::unique_ptr<Cursor> Queries::open(const Request& request, std::vector<Parame
   // One that we cannot read is the server's to judge, unless it turns out that it must stay here.
   sql::Row values;
   std::map<size_t, Refusal> unread;
-  for (const auto& [value, type, is_binary] : parameters) {
-    if (value && !is_binary && !input::is_text(*value))
+  for (const Parameter& parameter : parameters) {
+    if (parameter.value && !parameter.is_binary && !input::is_text(*parameter.value))
       throw Refusal("22021", "a parameter is not UTF-8, or has a NUL");
     try {
-      values.push_back(value && is_binary ? from_binary(type, *value) : value);
+      values.push_back(value_in(parameter));
     } catch (const Refusal& refusal) {
       unread.emplace(values.size(), refusal);
       values.emplace_back();

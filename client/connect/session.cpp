@@ -1,5 +1,7 @@
 #include "connect/session.h"
 
+#include <ctime>
+
 namespace ibeet::connect {
 namespace {
 
@@ -9,6 +11,13 @@ using Kind = Request::Kind;
 constexpr std::chrono::milliseconds kLookInterval{50};
 
 thread_local Session* current_session = nullptr;
+
+// It is read for each row, where the exact clock would take a tenth of the time.
+std::chrono::nanoseconds coarse_time() {
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+  return std::chrono::seconds(now.tv_sec) + std::chrono::nanoseconds(now.tv_nsec);
+}
 
 // Bytes that do not continue a character of UTF-8.
 size_t characters_in(std::string_view text) {
@@ -214,10 +223,10 @@ void Session::hear(const Report& report) {
 void Session::check_interrupts() {
   if (is_canceled_ && is_canceled_.exchange(false))
     throw Refusal("57014", "canceling statement due to user request");
-  if (Channel::Clock::now() < next_look_) return;
+  if (coarse_time() < next_look_) return;
   if (channel_.has_hung_up()) throw Hangup();
   channel_.flush();
-  next_look_ = Channel::Clock::now() + kLookInterval;
+  next_look_ = coarse_time() + kLookInterval;
 }
 
 }  // namespace ibeet::connect

@@ -99,7 +99,7 @@ class Session {
   std::map<std::string, std::shared_ptr<Portal>> portals_;
   size_t births_ = 0;
   size_t births_before_transaction_ = 0;
-  Channel::Clock::time_point next_look_;
+  std::chrono::nanoseconds next_look_{};
 };
 
 }  // namespace ibeet::connect

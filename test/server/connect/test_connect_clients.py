@@ -13,6 +13,7 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from psycopg.types.numeric import Float4
 
 from support.proxying import VISITS, visits, wait_until
 from testbed.harness import PG_BIN, one
@@ -94,6 +95,7 @@ def test_psycopg(office, proxy, binary):
             ("dx = ANY(?)", [["flu", 'Ménière, "left"', None]]),
             ("weight BETWEEN ? AND ?", [60, 90.5]),
             ("weight = ANY(?) OR weight > ?", [list(range(40, 80)), Decimal("110.25")]),
+            ("weight >= ? AND weight < ?", [Float4(52.000001), float("inf")]),
             ("born < ? AND smokes = ?", [date(1960, 7, 1), True]),
             ("dx = ? OR id < ?", [None, 3]),
         ]:
@@ -183,6 +185,7 @@ def test_pandas_with_sqlalchemy_and_psycopg2(office):
         print(pandas.read_sql(text, engine, params=[(datetime.date(1960, 3, 1), ("flu", "gout"))]).to_csv())
         with engine.connect().execution_options(stream_results=True) as streaming:
             print([len(part) for part in pandas.read_sql("{ALL}", streaming, chunksize=25)])
+        print(pandas.read_sql_table("visits", engine, parse_dates=["born"]).sort_values("id").to_csv())
         print(sqlalchemy.inspect(engine).has_table("visits"))
     """
     plain = office.run_plain("env", "-u", "DATABASE_URL", sys.executable, "-c", program).stdout
