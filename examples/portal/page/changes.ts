@@ -5,6 +5,7 @@ import type { JournalEntry, SecretKey } from 'ibeet';
 import {
   consentsOf,
   consentsToRecord,
+  fetchHoldings,
   isInYears,
   isPrivate,
   type Holdings,
@@ -23,10 +24,34 @@ export interface Change {
   readonly years?: readonly number[] | undefined;
 }
 
-export async function send(key: SecretKey, { action, topic, record, years }: Change): Promise<void> {
+const sendings = new Set<Promise<void>>();
+let endedSendings = 0;
+
+async function sendOnce(key: SecretKey, { action, topic, record, years }: Change): Promise<void> {
   if (record) await call(action, { valueTrapdoor: record.trapdoor.exposeSecretText() });
   else if (action === 'grant') await consentsOf(key).grant({ scopes: topic?.scope, years });
   else await consentsOf(key).revoke({ scopes: topic?.scope });
+}
+
+/** A withdrawal of everything goes at once, and again after the choices that it may have overtaken. */
+export async function send(key: SecretKey, change: Change): Promise<void> {
+  const overtaken = (change.topic ?? change.record) ? [] : [...sendings];
+  const sending = sendOnce(key, change);
+  sendings.add(sending);
+  try {
+    await sending;
+    if (overtaken.length > 0) await Promise.allSettled(overtaken).then(() => sendOnce(key, change));
+  } finally {
+    sendings.delete(sending);
+    endedSendings++;
+  }
+}
+
+/** Fetches again if a choice arrived meanwhile, which the answer may lack. */
+export async function currentHoldings(key: SecretKey): Promise<Holdings> {
+  const endedBefore = endedSendings;
+  const holdings = await fetchHoldings(key);
+  return endedSendings === endedBefore ? holdings : currentHoldings(key);
 }
 
 /** It holds no value and no date, since it may be shown after she has closed her records. */

@@ -2,8 +2,9 @@
 
 import { isLocked, type SecretKey } from 'ibeet';
 
+import { currentHoldings } from './changes.js';
 import { byId, fill } from './dom.js';
-import { fetchHoldings, type Holdings } from './holdings.js';
+import type { Holdings } from './holdings.js';
 import { Advice, contentOf, herKey, unlocked } from './key-file.js';
 import { reasonOf } from './words.js';
 
@@ -52,7 +53,7 @@ export function awaitKeyFile(onOpened: (key: SecretKey, holdings: Holdings) => v
   async function open(content: string | Uint8Array, signal: AbortSignal): Promise<void> {
     const key = await herKey(content);
     signal.throwIfAborted();
-    const holdings = await fetchHoldings(key);
+    const holdings = await currentHoldings(key);
     signal.throwIfAborted();
     forgetKeyFile();
     onOpened(key, holdings);

@@ -9,7 +9,7 @@ import { join } from 'node:path';
 import { encrypt, Params, SecretKey } from 'ibeet';
 import { attach } from 'ibeet/pg';
 import pg from 'pg';
-import type { Locator } from 'playwright-core';
+import type { APIResponse, Locator, Route } from 'playwright-core';
 
 import { STUDY_ROLE } from '../messages.js';
 import { launch, PHONE, watchedPage } from './browser.js';
@@ -26,6 +26,10 @@ const HER_WORDS = /p-1042|Asthma|Salbutamol|2024/;
 
 const shareElsewhere = (...scopes: string[]): Promise<void> => db.grant(key, STUDY_ROLE, { scopes });
 const consents = async (): Promise<number> => (await db.history(key, STUDY_ROLE)).inForce.length;
+
+function answerTo(route: Route): Promise<APIResponse> {
+  return route.fetch({ headers: { ...route.request().headers(), origin: new URL(url).origin } });
+}
 
 async function expectInView(found: Locator): Promise<void> {
   const isOnTop = await found.evaluate((element) => {
@@ -151,9 +155,7 @@ const MISHAPS: Record<string, (she: Patient) => Promise<void>> = {
   async 'a slow answer does not replace a later one, and the page keeps up by itself'(she) {
     await she.open(keyFile);
     const slow = await she.hold('api/records', () => she.change('Share: Asthma'));
-    const response = await slow.fetch({
-      headers: { ...slow.request().headers(), origin: new URL(url).origin },
-    });
+    const response = await answerTo(slow);
     await she.change('Share: Salbutamol');
     await she.sees('You shared one record of “Medicines”');
     await slow.fulfill({ response });
@@ -165,6 +167,31 @@ const MISHAPS: Record<string, (she: Patient) => Promise<void>> = {
     await she.page.clock.runFor(30_000);
     await she.sees('by 12 patients');
     await she.page.getByText('Single records are shared').first().waitFor({ state: 'detached' });
+  },
+
+  async 'a choice arrives while she opens her records again'(she) {
+    await she.open(keyFile);
+    const grant = await she.hold('api/grant', () => she.change('Share: Salbutamol'));
+    await she.press(she.button('Close my records'));
+    const slow = await she.hold('api/records', () => she.choose(keyFile));
+    const response = await answerTo(slow);
+    await grant.fallback();
+    await she.isTold('You shared one record of “Medicines”.');
+    await slow.fulfill({ response });
+    await she.sees('Records of patient');
+    assert.deepEqual(await she.marks('Medicines'), ['Private', 'Shared']);
+  },
+
+  async 'a slow grant does not outlast withdrawing everything'(she) {
+    await shareElsewhere('visits.illness');
+    await she.open(keyFile);
+    const grant = await she.hold('api/grant', () => she.change('Share: Salbutamol'));
+    await Promise.all([she.page.waitForResponse('**/api/submit'), she.change('Withdraw everything')]);
+    assert.equal(await consents(), 0);
+    await grant.fallback();
+    await she.sees('You shared one record of “Medicines”');
+    await she.isTold('You withdrew everything.');
+    assert.equal(await consents(), 0);
   },
 
   async 'she chooses the wrong file'(she) {

@@ -214,7 +214,7 @@ def test_the_page_comes_through_mishaps_on_a_phone(portal, visit):
     shutil.copy(ROOT / "test" / "fixtures" / "1.0" / "ntru" / "zoe.secret-key", folder / "other-clinic.key")
     script = PORTAL / "build" / "test" / "mishaps.js"
     passed = run("node", script, portal.url, folder, env=portal.db.environment()).stdout
-    assert len(passed.splitlines()) == 14
+    assert len(passed.splitlines()) == 16
 
 
 def test_the_command_opens_what_a_browser_encrypts(portal, visit):
