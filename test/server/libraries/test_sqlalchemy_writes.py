@@ -320,6 +320,14 @@ def test_each_set_of_parameters_meets_what_the_earlier_ones_wrote(s):
     assert opened(s)[2:] == [("ann", NEW), ("ann", NEW)]
 
 
+def test_a_flush_gives_several_rows_new_keys(s):
+    s.add(other := Chart(id=2, who="bob", dx=OLD))
+    s.flush()
+    for row in [chart(s), other]:
+        changed(row, id=row.id + 10, dx=NEW)
+    assert opened(s) == [("ann", NEW), ("bob", NEW)] and ibeet.decrypt(KEYS["bob"], other.dx) == NEW
+
+
 def test_the_owner_is_read_from_the_schema_that_is_written_to(s):
     s.execute(sa.text("CREATE SCHEMA tenant"))
     s.execute(

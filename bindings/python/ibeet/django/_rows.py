@@ -11,7 +11,8 @@ from django.db.models.lookups import Exact
 from django.db.models.sql import Query
 
 from .._orm.columns import EncryptedColumn, parsed, within
-from .._orm.plans import PlanRule, Sources
+from .._orm.plan_rules import PlanRule
+from .._orm.plans import Sources
 from .._orm.rules import Carried, ColumnRule, Row, Rule, Write, plain
 from .._orm.showing import UNCHECKED, has_constants, is_server_encryption, refuse_constant, value_part
 from ._fields import EncryptedField

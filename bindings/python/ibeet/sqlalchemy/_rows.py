@@ -13,7 +13,8 @@ from sqlalchemy.sql.util import ClauseAdapter
 from sqlalchemy.types import NullType, TypeDecorator
 
 from .._orm.columns import EncryptedColumn, parsed, within
-from .._orm.plans import Planned, PlanRule, Sources
+from .._orm.plan_rules import PlanRule
+from .._orm.plans import Planned, Sources
 from .._orm.rules import Carried, ColumnRule, Row, Rule
 from .._orm.showing import UNCHECKED, has_constants, is_server_encryption, refuse_constant, value_part
 from ._types import column_of
