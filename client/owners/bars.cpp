@@ -134,6 +134,23 @@ bool persevere(pqxx::connection& connection, Patience patience,
   return true;
 }
 
+bool erase_ended_consents(pqxx::connection& connection, std::span<const Bar> bars) {
+  return persevere(connection, {{}, kShortWait}, [bars](const Database& database) {
+    const auto has_rows = [&database](const Bar& each) {
+      const std::string query =
+          "SELECT FROM " + database.qualified("ibeet_consents_of") + "(pg_catalog.decode($1, 'hex'))";
+      return !execute(database.transaction(), query, each.recipient).empty();
+    };
+    bool is_finished = true;
+    for (const Bar& each : bars) {
+      if (!has_rows(each)) continue;
+      bar(database, {&each, 1});
+      is_finished &= !has_rows(each);
+    }
+    return is_finished;
+  });
+}
+
 bool await_writers(pqxx::connection& connection, std::chrono::milliseconds patience) {
   // The server knows those who asked it about bars. A writer of inline values need not have.
   const std::chrono::milliseconds half =

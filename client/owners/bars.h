@@ -46,6 +46,9 @@ bool persevere(pqxx::connection& connection, Patience patience,
                const std::function<bool(const client::Database&)>& work,
                const std::function<void()>& on_commit = nullptr);
 
+// A bar ends a consent whose row is locked, but leaves the row with its keys. False if one is still locked.
+bool erase_ended_consents(pqxx::connection& connection, std::span<const Bar> bars);
+
 // For after a bar has committed: waits for the transactions that may have written her values before it. It
 // holds up nobody. False if patience ran out.
 bool await_writers(pqxx::connection& connection, std::chrono::milliseconds patience);

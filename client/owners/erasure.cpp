@@ -60,11 +60,12 @@ Findings pass(const Database& database, const Recipients& recipients, bool remov
 }
 
 // One transaction of an erasure.
-Erasure remove(const Database& database, const Recipients& recipients, bool may_take_capsules) {
+Erasure remove(const Database& database, const Recipients& recipients, bool may_take_capsules,
+               bool skips_unreadable) {
   Erasure step{pass(database, recipients, true)};
   for (const auto& [finding, values] : step.values) {
     step.is_busy |= finding.is_removal() || finding.outcome == "locked";
-    may_take_capsules &= values == 0;
+    may_take_capsules &= skips_unreadable && finding.is_unreadable();
   }
   if (!may_take_capsules) return step;
   const pqxx::result counts = execute(
@@ -162,7 +163,8 @@ std::map<std::string, std::string> clear_columns(const Database& database) {
   return columns;
 }
 
-Erasure erase(pqxx::connection& connection, std::span<const Bar> bars, std::chrono::milliseconds patience) {
+Erasure erase(pqxx::connection& connection, std::span<const Bar> bars, std::chrono::milliseconds patience,
+              bool skips_unreadable) {
   Erasure whole;
   if (!persevere(connection, {patience, kLockWait}, [&](const Database& database) {
         whole.consents = bar(database, bars);
@@ -175,7 +177,7 @@ Erasure erase(pqxx::connection& connection, std::span<const Bar> bars, std::chro
 
   Erasure step;
   const auto work = [&](const Database& database) {
-    step = remove(database, recipients_in(bars, true), have_writers_ended);
+    step = remove(database, recipients_in(bars, true), have_writers_ended, skips_unreadable);
     return !step.is_busy;
   };
   const auto is_removal = [](const auto& entry) { return entry.first.is_removal(); };
@@ -188,6 +190,7 @@ Erasure erase(pqxx::connection& connection, std::span<const Bar> bars, std::chro
       have_writers_ended = await_writers(connection, patience);
   };
   whole.is_busy = !persevere(connection, {patience, kLockWait}, work, count_step) || !have_writers_ended;
+  whole.is_busy |= !erase_ended_consents(connection, bars);
   return whole;
 }
 

@@ -12,6 +12,7 @@ namespace ibeet::owners {
 struct Finding {
   auto operator<=>(const Finding&) const = default;  // NOLINT(modernize-use-nullptr): its 0 is no pointer
   bool is_removal() const { return outcome == "null" || outcome == "deleted"; }
+  bool is_unreadable() const { return outcome == "unreadable"; }
 
   std::string column;   // SCHEMA.TABLE.COLUMN as SQL spells it; for a partition, its whole table's
   std::string outcome;  // as ibeet_erase_values gives it
@@ -51,7 +52,9 @@ Erasure preview(const client::Database& database, std::span<const Bar> bars);
 // For each table that has encrypted columns, its other columns as a list.
 std::map<std::string, std::string> clear_columns(const client::Database& database);
 
-// Bars them all, and removes what the erased ones have.
-Erasure erase(pqxx::connection& connection, std::span<const Bar> bars, std::chrono::milliseconds patience);
+// Bars them all, and removes what the erased ones have. A column that cannot be read keeps their capsules,
+// unless it is skipped.
+Erasure erase(pqxx::connection& connection, std::span<const Bar> bars, std::chrono::milliseconds patience,
+              bool skips_unreadable);
 
 }  // namespace ibeet::owners

@@ -133,7 +133,9 @@ constexpr Check kUnpublished{
   WHERE member::text IN (TABLE published) AND member::text NOT IN (TABLE consents)
     AND CASE WHEN 'ibeet_data.capsules' NOT IN (TABLE published)
         THEN (SELECT ciphertexts = 0 OR shared > 0 FROM @.ibeet_survey(relation, column_name)) END
-  UNION ALL SELECT format('some consents are published, but %s is not', name) FROM consents
+  UNION ALL SELECT format('some consents are published, but %s is not', name)
+  FROM (TABLE consents UNION ALL SELECT 'ibeet_data.' || relname FROM pg_class
+        WHERE relnamespace = 'ibeet_data'::regnamespace AND relname IN ('journal', 'barred')) AS needed
   WHERE name NOT IN (TABLE published) AND EXISTS (TABLE consents INTERSECT TABLE published))",
     "Run ALTER PUBLICATION ... ADD TABLE, and then ALTER SUBSCRIPTION ... REFRESH PUBLICATION."};
 

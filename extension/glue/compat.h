@@ -31,17 +31,18 @@ inline IndexScanDesc begin_index_scan(Relation table, Relation index, Snapshot s
 #endif
 }
 
-// Writes a row and its index entries, with no trigger or check.
-inline void update_row(ResultRelInfo* target, EState* state, ItemPointer place, TupleTableSlot* row) {
+// Writes a row and its index entries, with no trigger. Returns the deferrable indexes that it may conflict
+// in.
+inline List* update_row(ResultRelInfo* target, EState* state, ItemPointer place, TupleTableSlot* row) {
 #if PG_VERSION_NUM >= 160000
   TU_UpdateIndexes indexes = TU_None;
   simple_table_tuple_update(target->ri_RelationDesc, place, row, state->es_snapshot, &indexes);
-  if (indexes != TU_None)
-    ExecInsertIndexTuples(target, row, state, true, false, nullptr, NIL, indexes == TU_Summarizing);
+  if (indexes == TU_None) return NIL;
+  return ExecInsertIndexTuples(target, row, state, true, false, nullptr, NIL, indexes == TU_Summarizing);
 #else
   bool updates_indexes = false;
   simple_table_tuple_update(target->ri_RelationDesc, place, row, state->es_snapshot, &updates_indexes);
-  if (updates_indexes) ExecInsertIndexTuples(target, row, state, true, false, nullptr, NIL);
+  return updates_indexes ? ExecInsertIndexTuples(target, row, state, true, false, nullptr, NIL) : NIL;
 #endif
 }
 

@@ -602,6 +602,8 @@ CREATE TABLE ibeet_data.journal (
   nonce bytea,
   is_vouched boolean,
   authority bytea,
+  outranks date,
+  overtakes timestamptz,
   id uuid,
   CONSTRAINT journal_pkey PRIMARY KEY (grantee, recipient, ordinal, id)
 ) WITH (toast_tuple_target = 8160);
@@ -1158,7 +1160,7 @@ COMMENT ON FUNCTION ibeet_barred() IS 'the identities that were erased or moved'
 
 CREATE FUNCTION ibeet_consents_of(recipient bytea) RETURNS TABLE (grantee name, consents bigint)
   AS 'MODULE_PATHNAME' LANGUAGE C STABLE STRICT PARALLEL SAFE ROWS 10;
-COMMENT ON FUNCTION ibeet_consents_of(bytea) IS 'counts the consents that ibeet_bar would end';
+COMMENT ON FUNCTION ibeet_consents_of(bytea) IS 'the roles that have rows of her consent, and how many consents ibeet_bar would end';
 
 -- Erasure
 

@@ -20,6 +20,8 @@ std::string explain(const std::string& outcome) {
   if (outcome == "invalid row") return "the rows break a constraint that was never validated" + remedy;
   if (outcome == "generated")
     return "a generated column would compute them again. Clear its source in those rows, and rerun";
+  if (outcome == "failed")
+    return "the warning says why. Mend that, or for want of a privilege rerun as a superuser";
   return "another transaction kept their rows locked. Rerun when it has ended";
 }
 
@@ -84,14 +86,15 @@ void print_removed(const owners::Erasure& erasure, bool removes) {
 }
 
 // Returns whether there is anything.
-bool explain_left(const owners::Erasure& erasure) {
+bool explain_left(const owners::Erasure& erasure, bool skips_unreadable) {
   bool is_left = erasure.is_busy;
   for (const auto& [finding, values] : erasure.values) {
     if (finding.is_removal()) continue;
-    is_left = true;
-    if (finding.outcome == "unreadable") {
+    is_left |= !(skips_unreadable && finding.is_unreadable());
+    if (finding.is_unreadable()) {
       notice("cannot read " + finding.column +
-             ": it is in a foreign table, in another session's temporary one, or in a range");
+             ": it is in a foreign table, in another session's temporary one, or in a range" +
+             (skips_unreadable ? "" : ". Once it holds no value of hers, give --skip-unreadable"));
     } else {
       notice("cannot remove " + count_of(values, "value") + " from " + finding.column + ": " +
              explain(finding.outcome));
@@ -135,6 +138,7 @@ int run_erase(const Arguments& arguments) {
     throw UsageError("--identity needs --params");
   const std::chrono::seconds patience(arguments.number("--wait", 0, 1'000'000).value_or(30));
   const bool removes = arguments.has("--remove");
+  const bool skips_unreadable = arguments.has("--skip-unreadable");
   std::vector<Bar> bars = listed_bars(arguments);
 
   Connection connection(connection_string(arguments));
@@ -150,10 +154,10 @@ int run_erase(const Arguments& arguments) {
     if (arguments.has("--identity")) warn_of_successors(bars, stored);
     if (!removes) erasure = owners::preview(database, bars);
   });
-  if (removes) erasure = owners::erase(connection.get(), bars, patience);
+  if (removes) erasure = owners::erase(connection.get(), bars, patience, skips_unreadable);
 
   print_removed(erasure, removes);
-  bool is_left = explain_left(erasure);
+  bool is_left = explain_left(erasure, skips_unreadable);
   reading([&](const client::Database& database) {
     const std::map<std::string, std::string> clear = owners::clear_columns(database);
     if (!clear.empty()) print_line("These clear columns stay, and so do tables with no encrypted column:");
@@ -180,6 +184,7 @@ Command erase_command() {
        Option::optional("--apply", "FILE", "Instead of one owner, take such a list, after a restore")
            .repeatable(),
        Option::flag("--remove", "Remove them, and have the server refuse her from now on"),
+       Option::flag("--skip-unreadable", "Finish even if a column cannot be read, such as a foreign table's"),
        Option::optional("--wait", "SECONDS", "How long to wait for writers and locked rows; default: 30")},
       "ibeet erase --db clinic --identity alice --params clinic.params --remove\n"
       "ibeet erase --db clinic --export erasures.txt",

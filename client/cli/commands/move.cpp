@@ -42,10 +42,13 @@ owners::Move move_from(const Arguments& arguments, const plan::Plan& plan) {
 }
 
 // Returns whether there is anything.
-bool explain_left(const owners::MoveReport& report) {
+bool explain_left(const owners::MoveReport& report, bool skips_unreadable) {
+  bool is_left = report.is_busy;
   for (const auto& [finding, values] : report.left) {
-    if (values == 0) {
-      notice("cannot read " + finding.column + ", which may hold values that the old key opens");
+    is_left |= !(skips_unreadable && finding.is_unreadable());
+    if (finding.is_unreadable()) {
+      notice("cannot read " + finding.column + ", which may hold values that the old key opens" +
+             (skips_unreadable ? "" : ". Once it holds none, give --skip-unreadable"));
     } else {
       notice(
           "the old key still opens " + count_of(values, "value") + " in " + finding.column +
@@ -54,7 +57,7 @@ bool explain_left(const owners::MoveReport& report) {
   }
   if (report.is_busy)
     notice("other transactions may still be writing to the old identity. Rerun when they have ended");
-  return report.is_busy || !report.left.empty();
+  return is_left;
 }
 
 int run_move(const Arguments& arguments) {
@@ -69,11 +72,12 @@ int run_move(const Arguments& arguments) {
   if (!move.is_dry) {
     print_line(
         "The server refuses the old identity. Give the new one to her writers and her registrar.\n"
-        "With her new key she must give her consents again, and repeat her withdrawals.");
+        "With her new key she must give her consents again.");
   }
   for (const std::string& table : report.renamed_tables)
     notice("the plan must then name the new identity for table \"" + table + '"');
-  return explain_left(report) && !move.is_dry ? kExitFailure : kExitSuccess;
+  return explain_left(report, arguments.has("--skip-unreadable")) && !move.is_dry ? kExitFailure
+                                                                                  : kExitSuccess;
 }
 
 }  // namespace
@@ -91,6 +95,7 @@ Command move_command() {
        Option::optional("--writer-key", "FILE", "The writer key; default: the plan's, if it is there"),
        Option::flag("--merge-owners", "Go on if the new identity has values already"),
        Option::flag("--dry-run", "Try it all, and then undo it"),
+       Option::flag("--skip-unreadable", "Finish even if a column cannot be read, such as a foreign table's"),
        Option::optional("--wait", "SECONDS", "How long to wait for writers and locked rows; default: 30")},
       "ibeet move --db clinic --plan clinic.toml --identity alice --new-identity alice-2 --key alice.key",
       run_move};

@@ -19,6 +19,7 @@ function aboutOneRecord(entry: JournalEntry, { records }: Holdings): string {
 function sentence(entry: JournalEntry, holdings: Holdings): string {
   const { event, kind, giver, scopes } = entry;
   if (event === 'closing') return 'The study was closed, which ended every consent.';
+  if (event === 'end' && giver !== 'registrar') return 'A consent made way for a new one.';
   if (event === 'end') return 'The clinic ended a consent from your signed form.';
   if (kind === 'value') return aboutOneRecord(entry, holdings);
   if (event === 'withdrawal')

@@ -54,7 +54,12 @@ Entry entry_of(std::string_view event, const NameData& grantee, const LimitedGra
   return entry;
 }
 
-// A request has only the ids of scopes. Her consents have the names.
+Entry end_entry(const NameData& grantee, const LimitedGrant& grant) {
+  Entry entry = entry_of("end", grantee, grant);
+  entry[Entry::kHappenedAt].reset();
+  return entry;
+}
+
 Entry withdrawal_entry(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes) {
   Entry entry("withdrawal", grantee, owner);
   entry.set(Entry::kGiver, bytes_of("owner"));
@@ -71,6 +76,11 @@ Entry withdrawal_entry(const NameData& grantee, const RecipientId& owner, std::s
   entry[Entry::kScopes] = make_array(TEXTOID, names);
   entry[Entry::kScopeIds] = make_array(BYTEAOID, ids);
   return entry;
+}
+
+void set_dates(Entry& entry, const Withdrawal& withdrawal) {
+  entry[Entry::kHappenedAt] = TimestampTzGetDatum(withdrawal.withdrawn_at);
+  entry[Entry::kOutranks] = DateADTGetDatum(withdrawal.outranks);
 }
 
 Entry opening_entry(const Row& consent) {

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "server/consent/limited_grants.h"
+#include "server/consent/withdrawals.h"
 #include "server/journal/journal.h"
 
 namespace ibeet::pg {
@@ -15,7 +16,11 @@ Entry entry_of(std::string_view event, const Row& consent);
 // With its scopes that are in force.
 Entry entry_of(std::string_view event, const NameData& grantee, const LimitedGrant& grant);
 
+// That it ends now.
+Entry end_entry(const NameData& grantee, const LimitedGrant& grant);
+// While her consents, which have the names of the scopes, are still there.
 Entry withdrawal_entry(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes);
+void set_dates(Entry& entry, const Withdrawal& withdrawal);
 
 // It comes before all others.
 Entry opening_entry(const Row& consent);

@@ -51,13 +51,11 @@ struct NewConsent {
 
 // After any mark, whatever the clock says.
 TimestampTz time_of_grant(const NameData& grantee, const RecipientId& owner, ByteView subject) {
-  return std::max(GetCurrentTransactionStartTimestamp(),
-                  revoked_at(HeldSnapshot::latest(), grantee, owner, subject) + 1);
+  return std::max(GetCurrentTimestamp(), revoked_at(HeldSnapshot::latest(), grantee, owner, subject) + 1);
 }
 
 void end_rows_in_the_way(const NameData& grantee, const RecipientId& owner, ByteView subject) {
-  leave_mark(grantee, owner, subject,
-             std::max(GetCurrentTimestamp(), time_of_grant(grantee, owner, subject)));
+  leave_mark(grantee, owner, subject, time_of_grant(grantee, owner, subject));
 }
 
 // The spare of a whole consent is a standing one with no limits.
@@ -68,9 +66,8 @@ void grant_spare(const NameData& grantee, const Trapdoor& trapdoor, TimestampTz 
                                            .role = NameStr(grantee),
                                            .until = expiry_of(valid_until),
                                            .is_standing = true});
-  const ConsentId id = store_limited_grant(
-      grantee, owner.authority, consent,
-      std::max(GetCurrentTimestamp(), time_of_grant(grantee, owner.recipient, kWholeConsent)));
+  const ConsentId id = store_limited_grant(grantee, owner.authority, consent,
+                                           time_of_grant(grantee, owner.recipient, kWholeConsent));
   const ByteView bytes = trapdoor.expose_secret_bytes();
   store_keys(grantee, owner.recipient, id, kAllCapsules, std::array{SecretBytes(bytes.begin(), bytes.end())});
   erase_ended(grantee, owner.recipient);
@@ -80,15 +77,21 @@ void grant_spare(const NameData& grantee, const Trapdoor& trapdoor, TimestampTz 
   journal_limited_grant(grantee, owner.recipient, id);
 }
 
-// Her whole consents in the table of limited ones. False if one stays.
+// Her whole consents in the table of limited ones. False if one stays, or another transaction is adding one.
 bool erase_spares(const NameData& grantee, const RecipientId& owner) {
-  bool is_all_erased = true;
+  if (!may_have_row(kLimitedGrants, {grantee, owner})) return true;
+  const auto is_whole = [](const LimitedGrant& grant) {
+    return std::ranges::equal(grant.subject(), kWholeConsent);
+  };
   for (const LimitedGrant& grant : limited_grants_of(grantee, owner, HeldSnapshot::latest())) {
-    if (!std::ranges::equal(grant.subject(), kWholeConsent)) continue;
-    is_all_erased &= try_erase_rows(kLimitedGrants, {grantee, owner, grant.id});
+    if (!is_whole(grant)) continue;
+    if (grant.parts_in_force() != 0) append(end_entry(grantee, grant).stamp());
+    try_erase_rows(kLimitedGrants, {grantee, owner, grant.id});
     try_erase_rows(kLimitedKeys, {grantee, owner, grant.id});
   }
-  return is_all_erased;
+  SnapshotData with_uncommitted;
+  InitDirtySnapshot(with_uncommitted);
+  return std::ranges::none_of(limited_grants_of(grantee, owner, &with_uncommitted), is_whole);
 }
 
 // Once the row is stored, so that a revocation with a later entry has seen it.
@@ -180,9 +183,15 @@ IBEET_FUNCTION(ibeet_grant_type2) {
 
   insert_lock(grantee).take();
   bool is_free = claim(kValueGrants, {trapdoor.capsule_id(), trapdoor.nonce(), grantee, hash});
-  scan(kValueGrants, HeldSnapshot::latest(), {trapdoor.capsule_id(), trapdoor.nonce(), grantee},
+  SnapshotData with_uncommitted;
+  InitDirtySnapshot(with_uncommitted);
+  scan(kValueGrants, &with_uncommitted, {trapdoor.capsule_id(), trapdoor.nonce(), grantee},
        [&](const Row& old) {
          if (!std::ranges::equal(subject_of(old), hash)) return true;
+         if (TransactionIdIsValid(with_uncommitted.xmin)) {
+           is_free = false;
+           return true;
+         }
          is_vouched |= DatumGetBool(old["is_vouched"]);
          if (old.bytes("trapdoor_hash").size() > hash.size()) is_free &= old.try_erase();
          return true;

@@ -9,14 +9,14 @@
 #include "server/consent/consent_tables.h"
 #include "server/consent/kept_openings.h"
 #include "server/consent/limited_keys.h"
-#include "server/consent/withdrawals.h"
 
 namespace ibeet::pg {
 namespace {
 
 enum Argument { kTrapdoor, kGrantee };
 
-// Ends consents that handed over a trapdoor.
+// Ends consents that handed over a trapdoor. Its entry is stamped once it is made and before it ends any, so
+// a grant with a later entry can end only by the mark.
 class Revocation {
  public:
   Revocation(const NameData& grantee, const RecipientId& recipient, ByteView subject)
@@ -43,18 +43,25 @@ class Revocation {
     for_each(&with_uncommitted, note_locked);
   }
 
-  // False if a row stays.
-  bool finish() const {
+  void end_all_kinds() {
+    end_all(kIdentityGrants, {recipient_, grantee_});
+    end_all(kValueGrantsOfOwner, {recipient_, grantee_});
+    try_erase_rows(kOpeningsOfOwner, {grantee_, recipient_});
+  }
+
+  // If a row stays, the time of the mark that ends it.
+  std::optional<Datum> finish() const {
     if (newest_locked_) {
-      leave_mark(grantee_, recipient_, subject_, std::max(GetCurrentTimestamp(), *newest_locked_));
-      return false;
+      const TimestampTz time = std::max(GetCurrentTimestamp(), *newest_locked_);
+      leave_mark(grantee_, recipient_, subject_, time);
+      return TimestampTzGetDatum(time);
     }
     // The rows that older marks were for are gone.
     scan(kRevocations, snapshot_, {grantee_, recipient_, subject_}, [](const Row& mark) {
       mark.try_erase();
       return true;
     });
-    return true;
+    return std::nullopt;
   }
 
   uint64_t ended() const { return ended_; }
@@ -70,7 +77,7 @@ class Revocation {
 
 // False if a row stays.
 bool withdraw_limited(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
-                      ConsentReply& reply) {
+                      Entry& entry, ConsentReply& reply) {
   Withdrawal withdrawal{{scopes.begin(), scopes.end()},
                         GetCurrentTimestamp(),
                         std::max(utc_today(), call([] { return GetSQLCurrentDate(); }))};
@@ -85,7 +92,7 @@ bool withdraw_limited(const NameData& grantee, const RecipientId& owner, std::sp
     reply.ended += is_touched ? 1 : 0;
     reply.ended_whole += is_touched && grant.scopes.empty() ? 1 : 0;
   }
-  record_withdrawal(grantee, owner, std::move(withdrawal));
+  set_dates(entry, record_withdrawal(grantee, owner, std::move(withdrawal)));
   return erase_ended(grantee, owner);
 }
 
@@ -101,24 +108,38 @@ void warn_if_misspelt(const NameData& grantee) {
 
 }  // namespace
 
-void end_consents(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
-                  ConsentReply& reply) {
+void end_limited(const NameData& grantee, const LimitedGrant& grant) {
+  const RecipientId& owner = grant.terms().recipient;
+  if (!try_erase_rows(kLimitedGrants, {grantee, owner, grant.id}))
+    leave_mark(grantee, owner, grant.subject(), std::max(GetCurrentTimestamp(), grant.granted_at));
+}
+
+uint64_t end_consents(const NameData& grantee, const RecipientId& owner) {
   Revocation revocation(grantee, owner, kAllTrapdoors);
-  revocation.end_all(kIdentityGrants, {owner, grantee});
-  revocation.end_all(kValueGrantsOfOwner, {owner, grantee});
-  try_erase_rows(kOpeningsOfOwner, {grantee, owner});
-  reply.ended += revocation.ended();
-  reply.ended_whole += revocation.ended();
-  const bool is_limited_erased = !has_release_1_2() || withdraw_limited(grantee, owner, scopes, reply);
-  if (!revocation.finish() || !is_limited_erased) warn_of_locked_row();
+  revocation.end_all_kinds();
+  uint64_t ended = revocation.ended();
+  for (const LimitedGrant& grant : limited_grants_of(grantee, owner, HeldSnapshot::latest())) {
+    ended += grant.parts_in_force() != 0 ? 1 : 0;
+    end_limited(grantee, grant);
+  }
+  const bool is_limited_erased = erase_ended(grantee, owner);
+  if (revocation.finish() || !is_limited_erased) warn_of_locked_row();
+  return ended;
 }
 
 void withdraw(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
               ConsentReply& reply) {
   if (is_barred(owner)) return;
   open_journal(grantee, owner);
-  append(withdrawal_entry(grantee, owner, scopes).stamp());
-  end_consents(grantee, owner, scopes, reply);
+  Revocation revocation(grantee, owner, kAllTrapdoors);
+  Entry entry = withdrawal_entry(grantee, owner, scopes).stamp();
+  revocation.end_all_kinds();
+  reply.ended += revocation.ended();
+  reply.ended_whole += revocation.ended();
+  const bool is_limited_erased = !has_release_1_2() || withdraw_limited(grantee, owner, scopes, entry, reply);
+  entry[Entry::kOvertakes] = revocation.finish();
+  append(entry);
+  if (entry[Entry::kOvertakes] || !is_limited_erased) warn_of_locked_row();
   if (reply.ended == 0) warn_if_misspelt(grantee);
 }
 
@@ -137,10 +158,11 @@ IBEET_FUNCTION(ibeet_revoke_type2) {
   const RecipientId owner = trapdoor.recipient();
   const ByteView hash = hash_of_trapdoor(PG_GETARG_DATUM(kTrapdoor));
   open_journal(grantee, owner);
-  Entry entry = withdrawal_entry(grantee, owner, {}).stamp();
   Revocation revocation(grantee, owner, hash);
+  Entry entry = withdrawal_entry(grantee, owner, {}).stamp();
   revocation.end_all(kValueGrants, {trapdoor.capsule_id(), trapdoor.nonce(), grantee});
-  const bool is_erased = revocation.finish();
+  entry[Entry::kOvertakes] = revocation.finish();
+  const bool is_erased = !entry[Entry::kOvertakes];
   if (!is_erased) warn_of_locked_row();
   // Anyone can make a value trapdoor up, so one that ends nothing leaves no entry in her name.
   if (revocation.ended() != 0 || !is_erased) {

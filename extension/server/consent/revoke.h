@@ -1,6 +1,6 @@
 #pragma once
 
-#include "glue/guard.h"
+#include "server/consent/limited_grants.h"
 
 namespace ibeet::pg {
 
@@ -8,8 +8,9 @@ namespace ibeet::pg {
 // one that names no scope. It adds them to the counts of `reply`. It waits for no lock.
 void withdraw(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
               ConsentReply& reply);
-// The same with no entry in the journal.
-void end_consents(const NameData& grantee, const RecipientId& owner, std::span<const ScopeId> scopes,
-                  ConsentReply& reply);
+// Ends and counts them all, though not as her own withdrawal, and with no entry in the journal.
+uint64_t end_consents(const NameData& grantee, const RecipientId& owner);
+// The same for one, whose keys stay until `erase_ended`.
+void end_limited(const NameData& grantee, const LimitedGrant& grant);
 
 }  // namespace ibeet::pg

@@ -51,7 +51,16 @@ bool was_closed(const NameData& role) {
   return has_row(kWithdrawals, HeldSnapshot::latest(), {role, kNobody});
 }
 
-void record_withdrawal(const NameData& grantee, const RecipientId& owner, Withdrawal withdrawal) {
+std::vector<Withdrawal> withdrawals_of(const NameData& grantee, const RecipientId& owner, Snapshot snapshot) {
+  std::vector<Withdrawal> all;
+  scan(kWithdrawals, snapshot, {grantee, owner}, [&all](const Row& row) {
+    all.push_back(withdrawal_in(row));
+    return true;
+  });
+  return all;
+}
+
+Withdrawal record_withdrawal(const NameData& grantee, const RecipientId& owner, Withdrawal withdrawal) {
   scan(kWithdrawals, HeldSnapshot::latest(), {grantee, owner}, [&withdrawal](const Row& row) {
     const Withdrawal older = withdrawal_in(row);
     if (!withdrawal.scopes.empty() && withdrawal.scopes != older.scopes) return true;
@@ -71,6 +80,7 @@ void record_withdrawal(const NameData& grantee, const RecipientId& owner, Withdr
               ByteView(ids),
               Parameter::time(withdrawal.withdrawn_at),
               {DATEOID, DateADTGetDatum(withdrawal.outranks)}});
+  return withdrawal;
 }
 
 }  // namespace ibeet::pg

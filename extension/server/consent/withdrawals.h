@@ -44,7 +44,11 @@ class Withdrawals {
 void record_closing(const NameData& role);
 bool was_closed(const NameData& role);
 
-// It takes the place of the older ones that it covers. It never waits.
-void record_withdrawal(const NameData& grantee, const RecipientId& owner, Withdrawal withdrawal);
+// As they are stored.
+std::vector<Withdrawal> withdrawals_of(const NameData& grantee, const RecipientId& owner, Snapshot snapshot);
+
+// It takes the place of the older ones that it covers, and is returned with their dates if those are later.
+// It never waits.
+Withdrawal record_withdrawal(const NameData& grantee, const RecipientId& owner, Withdrawal withdrawal);
 
 }  // namespace ibeet::pg

@@ -5,6 +5,7 @@
 #include "server/barring/barred.h"
 #include "server/capsules/capsule_owners.h"
 #include "server/columns/stored_values.h"
+#include "server/consent/consent_tables.h"
 #include "server/consent/kept_openings.h"
 #include "server/erasure/row_writer.h"
 
@@ -20,6 +21,7 @@ constexpr Outcome kSharedRow = "shared row";
 constexpr Outcome kReferenced = "referenced";
 constexpr Outcome kInvalidRow = "invalid row";
 constexpr Outcome kGenerated = "generated";
+constexpr Outcome kFailed = "failed";
 constexpr Outcome kUnreadable = "unreadable";
 
 class Owners {
@@ -28,7 +30,7 @@ class Owners {
   Owners(FunctionCallInfo fcinfo, const char* function) {
     require_administrator(function);
     const bool removes = PG_GETARG_BOOL(1);
-    if (removes) call([function] { PreventCommandIfReadOnly(function); });
+    if (removes) require_changeable_consent(function);
     const HeldSnapshot snapshot = HeldSnapshot::latest();
     for (const std::optional<Datum>& element : elements_of(PG_GETARG_DATUM(0))) {
       if (!element || varlena_bytes(*element).size() != sizeof(RecipientId))
@@ -86,6 +88,8 @@ class TableEraser {
   }
 
  private:
+  using Verdict = RowWriter::Verdict;
+
   struct Column {
     AttrNumber number;
     Oid type;
@@ -116,10 +120,10 @@ class TableEraser {
       draft->tts_values[place] = rest.value_or(0);
       draft->tts_isnull[place] = !rest;
     }
-    if (!writer_.finish_draft(changed)) return delete_row();
+    const Verdict verdict = writer_.finish_draft(changed);
+    if (verdict != Verdict::done) return verdict == Verdict::forbidden ? delete_row() : kFailed;
     if (!count(draft, is_theirs_).empty()) return kGenerated;
-    if (removes_) writer_.store_draft();
-    return kNull;
+    return writer_.store_draft() ? kNull : kFailed;
   }
 
   // The table allows no such row without the values.
@@ -127,9 +131,8 @@ class TableEraser {
     if (has_unreadable_ || !count(writer_.row(), std::not_fn(is_theirs_)).empty()) return kSharedRow;
     if (writer_.is_referenced()) return kReferenced;
     writer_.begin_draft();
-    if (!writer_.finish_draft({})) return kInvalidRow;
-    if (removes_) writer_.delete_row();
-    return kDeleted;
+    if (writer_.finish_draft({}) != Verdict::done) return kInvalidRow;
+    return writer_.delete_row() ? kDeleted : kFailed;
   }
 
   RowWriter writer_;

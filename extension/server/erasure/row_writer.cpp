@@ -1,44 +1,45 @@
 #include "server/erasure/row_writer.h"
 
-#include "glue/compat.h"
-
 extern "C" {
 #include <catalog/partition.h>
+#include <catalog/pg_trigger.h>
 #include <commands/trigger.h>
 #include <commands/vacuum.h>
 #include <executor/nodeModifyTable.h>
+#include <nodes/makefuncs.h>
 }
 
 namespace ibeet::pg {
+namespace {
 
-RowWriter::RowWriter(Oid table, bool writes) {
+// No role ever has this id.
+constexpr Oid kNobody = FirstNormalObjectId - 1;
+
+// Whether it says nothing about the row.
+bool is_interruption(int sqlstate) {
+  const int category = ERRCODE_TO_CATEGORY(sqlstate);
+  return category == ERRCODE_OPERATOR_INTERVENTION || category == ERRCODE_TRANSACTION_ROLLBACK ||
+         sqlstate == ERRCODE_LOCK_NOT_AVAILABLE;
+}
+
+}  // namespace
+
+RowWriter::RowWriter(Oid table, bool writes) : writes_(writes) {
   call([&] {
     table_ = table_open(table, writes ? RowExclusiveLock : AccessShareLock);
-    GetUserIdAndSecContext(&caller_, &callers_context_);
-    SetUserIdAndSecContext(table_->rd_rel->relowner, callers_context_ | SECURITY_RESTRICTED_OPERATION);
-    settings_ = NewGUCNestLevel();
-    set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true,
-                      0, false);
-    state_ = CreateExecutorState();
-    state_->es_snapshot = GetActiveSnapshot();
-    target_ = makeNode(ResultRelInfo);
-    InitResultRelInfo(target_, table_, 0, nullptr, 0);
-    if (writes) ExecOpenIndices(target_, false);
-    row_ = table_slot_create(table_, &state_->es_tupleTable);
-    locked_ = table_slot_create(table_, &state_->es_tupleTable);
-    draft_ = ExecInitExtraTupleSlot(state_, RelationGetDescr(table_), &TTSOpsVirtual);
+    const Oid owner = table_->rd_rel->relowner;
+    runner_ = has_privs_of_role(GetUserId(), owner) ? owner : kNobody;
+    row_ = table_slot_create(table_, nullptr);
+    locked_ = table_slot_create(table_, nullptr);
+    draft_ = MakeSingleTupleTableSlot(RelationGetDescr(table_), &TTSOpsVirtual);
   });
 }
 
 void RowWriter::close() {
   call([this] {
     if (cursor_ != nullptr) table_endscan(cursor_);
-    ExecCloseIndices(target_);
-    ExecResetTupleTable(state_->es_tupleTable, false);
-    FreeExecutorState(state_);
+    for (TupleTableSlot* slot : {row_, locked_, draft_}) ExecDropSingleTupleTableSlot(slot);
     table_close(table_, NoLock);
-    AtEOXact_GUC(false, settings_);
-    SetUserIdAndSecContext(caller_, callers_context_);
     CommandCounterIncrement();
   });
 }
@@ -47,7 +48,6 @@ bool RowWriter::next(Snapshot snapshot) {
   return call([&] {
     CHECK_FOR_INTERRUPTS();
     if (cursor_ == nullptr) cursor_ = table_beginscan_strat(table_, snapshot, 0, nullptr, true, false);
-    ResetPerTupleExprContext(state_);
     if (!table_scan_getnextslot(cursor_, ForwardScanDirection, row_)) return false;
     slot_getallattrs(row_);
     return true;
@@ -72,61 +72,111 @@ TupleTableSlot* RowWriter::begin_draft() {
   });
 }
 
-// For a lambda for `call`.
-void RowWriter::check_draft(std::span<const TypedValue> changed) {
-  for (const TypedValue& part : changed) {
-    if (get_typtype(part.type) == TYPTYPE_DOMAIN)
-      domain_check(part.value.value_or(0), !part.value, part.type, nullptr, nullptr);
-  }
-  if (const TupleConstr* rules = RelationGetDescr(table_)->constr) {
-    if (rules->has_generated_stored) ExecComputeStoredGenerated(target_, state_, draft_, CMD_INSERT);
-    ExecConstraints(target_, draft_, state_);
-  }
-  if (table_->rd_rel->relispartition) ExecPartitionCheck(target_, draft_, state_, true);
-}
-
-bool RowWriter::finish_draft(std::span<const TypedValue> changed) {
+// Runs the table's code in a subtransaction, whose rollback also restores the role and the settings. `work`
+// is like a lambda for `call`.
+template <class Work>
+ErrorData* RowWriter::error_of(const Work& work) {
   return call([&] {
     MemoryContext memory = CurrentMemoryContext;
     ResourceOwner owner = CurrentResourceOwner;
-    volatile bool is_valid = true;
+    ErrorData* volatile error = nullptr;
     BeginInternalSubTransaction(nullptr);
     MemoryContextSwitchTo(memory);
     PG_TRY();
     {
-      check_draft(changed);
+      Oid caller = InvalidOid;
+      int context = 0;
+      GetUserIdAndSecContext(&caller, &context);
+      SetUserIdAndSecContext(runner_, context | SECURITY_RESTRICTED_OPERATION);
+      const int settings = NewGUCNestLevel();
+      set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE,
+                        true, 0, false);
+      EState* state = CreateExecutorState();
+      state->es_snapshot = cursor_->rs_snapshot;
+      ResultRelInfo* target = makeNode(ResultRelInfo);
+      InitResultRelInfo(target, table_, 0, nullptr, 0);
+      work(target, state);
+      ExecResetTupleTable(state->es_tupleTable, false);
+      FreeExecutorState(state);
+      AtEOXact_GUC(false, settings);
+      SetUserIdAndSecContext(caller, context);
       ReleaseCurrentSubTransaction();
     }
     PG_CATCH();
     {
       MemoryContextSwitchTo(memory);
-      ErrorData* error = CopyErrorData();
+      error = CopyErrorData();
       FlushErrorState();
       RollbackAndReleaseCurrentSubTransaction();
-      CurrentResourceOwner = owner;
-      if (ERRCODE_TO_CATEGORY(error->sqlerrcode) != ERRCODE_INTEGRITY_CONSTRAINT_VIOLATION)
-        ReThrowError(error);
-      is_valid = false;
     }
     PG_END_TRY();
     MemoryContextSwitchTo(memory);
     CurrentResourceOwner = owner;
-    return static_cast<bool>(is_valid);
+    if (error != nullptr && is_interruption(error->sqlerrcode)) ReThrowError(error);
+    return static_cast<ErrorData*>(error);
   });
 }
 
-void RowWriter::store_draft() {
-  call([this] {
+// An error's detail can show the row.
+bool RowWriter::has_succeeded(const ErrorData* error) {
+  if (error != nullptr && !std::exchange(has_warned_, true)) {
+    warn({error->sqlerrcode, std::string("a row of \"") + RelationGetRelationName(table_) +
+                                 "\" cannot be changed: " + error->message});
+  }
+  return error == nullptr;
+}
+
+RowWriter::Verdict RowWriter::finish_draft(std::span<const TypedValue> changed) {
+  const ErrorData* error = error_of([&](ResultRelInfo* target, EState* state) {
+    for (const TypedValue& part : changed) {
+      if (get_typtype(part.type) == TYPTYPE_DOMAIN)
+        domain_check(part.value.value_or(0), !part.value, part.type, nullptr, nullptr);
+    }
+    if (const TupleConstr* rules = RelationGetDescr(table_)->constr) {
+      if (rules->has_generated_stored) ExecComputeStoredGenerated(target, state, draft_, CMD_INSERT);
+      ExecConstraints(target, draft_, state);
+    }
+    if (table_->rd_rel->relispartition) ExecPartitionCheck(target, draft_, state, true);
+  });
+  if (error != nullptr && ERRCODE_TO_CATEGORY(error->sqlerrcode) == ERRCODE_INTEGRITY_CONSTRAINT_VIOLATION)
+    return Verdict::forbidden;
+  return has_succeeded(error) ? Verdict::done : Verdict::failed;
+}
+
+// For a lambda for `call`. Only a generated column can be part of a key, and change with a ciphertext.
+void RowWriter::keep_foreign_keys() const {
+  const TupleConstr* rules = RelationGetDescr(table_)->constr;
+  if (table_->trigdesc == nullptr || rules == nullptr || !rules->has_generated_stored) return;
+  for (Trigger& trigger : std::span(table_->trigdesc->triggers, table_->trigdesc->numtriggers)) {
+    const int side =
+        TRIGGER_FOR_UPDATE(trigger.tgtype) ? RI_FKey_trigger_type(trigger.tgfoid) : RI_TRIGGER_NONE;
+    if ((side == RI_TRIGGER_PK && RI_FKey_pk_upd_check_required(&trigger, table_, row_, draft_)) ||
+        (side == RI_TRIGGER_FK && RI_FKey_fk_upd_check_required(&trigger, table_, row_, draft_))) {
+      ereport(ERROR, errcode(ERRCODE_FOREIGN_KEY_VIOLATION),
+              errmsg("a generated column in a foreign key would change"));
+    }
+  }
+}
+
+bool RowWriter::store_draft() {
+  return has_succeeded(error_of([this](ResultRelInfo* target, EState* state) {
     CheckCmdReplicaIdentity(table_, CMD_UPDATE);
-    compat::update_row(target_, state_, &row_->tts_tid, draft_);
-  });
+    keep_foreign_keys();
+    if (!writes_) return;
+    ExecOpenIndices(target, false);
+    if (const List* conflicts = compat::update_row(target, state, &row_->tts_tid, draft_)) {
+      ereport(ERROR, errcode(ERRCODE_UNIQUE_VIOLATION),
+              errmsg("it would conflict with another in \"%s\"", get_rel_name(linitial_oid(conflicts))));
+    }
+    ExecCloseIndices(target);
+  }));
 }
 
-void RowWriter::delete_row() {
-  call([this] {
+bool RowWriter::delete_row() {
+  return has_succeeded(error_of([this](ResultRelInfo* /*target*/, EState* state) {
     CheckCmdReplicaIdentity(table_, CMD_DELETE);
-    simple_table_tuple_delete(table_, &row_->tts_tid, state_->es_snapshot);
-  });
+    if (writes_) simple_table_tuple_delete(table_, &row_->tts_tid, state->es_snapshot);
+  }));
 }
 
 bool RowWriter::is_generated(AttrNumber number) const {
@@ -147,12 +197,12 @@ void renew_statistics(const std::set<Oid>& tables) {
         call([table] { return get_rel_relispartition(table) ? get_partition_ancestors(table) : NIL; });
     for (int i = 0; i < list_length(parents); ++i) all.insert(list_nth_oid(parents, i));
   }
+  // As the statement would, which refuses to run inside itself.
   for (const Oid table : all) {
     call([table] {
-      VacuumParams options{};
-      options.options = VACOPT_ANALYZE;
-      options.log_min_duration = -1;
-      analyze_rel(table, nullptr, &options, NIL, true, nullptr);
+      VacuumStmt* analyze = makeNode(VacuumStmt);
+      analyze->rels = lappend(NIL, makeVacuumRelation(nullptr, table, NIL));
+      ExecVacuum(nullptr, analyze, false);
       CommandCounterIncrement();
     });
   }

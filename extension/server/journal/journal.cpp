@@ -7,9 +7,10 @@ namespace ibeet::pg {
 namespace {
 
 constexpr std::array<const char*, Entry::kColumns> kNames{
-    "ordinal",     "happened_at", "event",  "done_by",    "grantee",   "recipient",   "kind",
-    "giver",       "consent_id",  "scopes", "scope_ids",  "years",     "valid_until", "signed_on",
-    "is_standing", "capsule_id",  "nonce",  "is_vouched", "authority", "id"};
+    "ordinal",     "happened_at", "event",       "done_by",    "grantee",   "recipient",
+    "kind",        "giver",       "consent_id",  "scopes",     "scope_ids", "years",
+    "valid_until", "signed_on",   "is_standing", "capsule_id", "nonce",     "is_vouched",
+    "authority",   "outranks",    "overtakes",   "id"};
 
 }  // namespace
 
@@ -41,7 +42,7 @@ Entry& Entry::stamp() {
       },
       BackwardScanDirection);
   fields_[kOrdinal] = Int64GetDatum(ordinal);
-  fields_[kHappenedAt] = TimestampTzGetDatum(now);
+  if (!fields_[kHappenedAt]) fields_[kHappenedAt] = TimestampTzGetDatum(now);
   set(kDoneBy, acting_role());
   return *this;
 }

@@ -3,6 +3,9 @@
 //
 // Only the order of one owner's entries for one role matters. An entry's ordinal is the time in microseconds,
 // or just after her last entry if the clock has gone back. So it tells nothing of anybody else's.
+//
+// Transactions overlap, so the order alone cannot say whether a grant or a withdrawal won. Their entries hold
+// the very dates by which the tables of consents decide that.
 #pragma once
 
 #include "glue/tables.h"
@@ -38,6 +41,8 @@ class Entry {
     kNonce,
     kIsVouched,
     kAuthority,
+    kOutranks,
+    kOvertakes,
     kId,
     kColumns
   };
@@ -47,7 +52,7 @@ class Entry {
   // It is good during the row's visit.
   explicit Entry(const Row& row);
 
-  // Makes it the acting role's, now, and after all that came before.
+  // Makes it the acting role's, and puts it after all that came before. It is of now, unless it has a time.
   Entry& stamp();
 
   std::optional<Datum>& operator[](Column column) { return fields_.at(column); }

@@ -95,10 +95,9 @@ class Steps {
     require(is_senders(grant->terms()), "a registrar ends only what a registrar gave");
     if (grant->parts_in_force() != 0) {
       ++reply_.ended;
-      append(entry_of("end", role_, *grant).stamp());
+      append(end_entry(role_, *grant).stamp());
     }
-    if (!try_erase_rows(kLimitedGrants, {role_, step.recipient, step.consent}))
-      leave_mark(role_, step.recipient, grant->subject(), std::max(GetCurrentTimestamp(), grant->granted_at));
+    end_limited(role_, *grant);
     if (!erase_ended(role_, step.recipient)) warn_of_locked_row();
   }
 

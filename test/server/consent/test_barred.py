@@ -79,6 +79,7 @@ def test_the_list_is_the_database_owners_and_is_dumped(registry):
             "NULL, 'erased'",
             f"{ANN}, 'lost'",
             f"{ANN}, NULL",
+            f"{ANN}, 'erased', 'infinity'",
             f"{ANN}, 'moved', NULL, 'x'",
             f"{ANN}, 'moved', NULL, {ANN}",
         ):

@@ -4,7 +4,9 @@ import csv
 import ctypes
 import io
 import random
+import time
 
+import psycopg
 import pytest
 
 from support import clinic, consent_decoder as wire
@@ -146,6 +148,60 @@ def test_overlapping_changes_replay_too_and_a_revocation_waits_for_none(registry
         with first.transaction(force_rollback=True):
             first.execute(f"SELECT ibeet_grant{arguments}")
     assert assert_replays(db) == 0
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_replaying_tells_who_won_among_overlapping_transactions(registry, seed):
+    """Requests arrive late and out of order, and transactions of every kind commit or fail in any order."""
+    draw, db, role = random.Random(seed), registry.clinic.db, registry.role
+    params = object_in(registry.clinic.authority.params)
+    trapdoors = [trapdoor_of(registry, "ann", each) for each in ("", "dx")]
+    today, asked = int(time.time()) // 86_400, []
+    with db.connect() as admin, db.connect() as a, db.connect() as b, db.connect() as c:
+        ann = one(admin, f"SELECT {recipient_of(registry, 'ann')}")
+
+        def ask(sender, step):
+            """The challenge is planted, since opening one takes long in Python."""
+            request = wire.Request(role, [step])
+            challenge = [wire.challenge_id(bytes(32), request.digest()), decoder.authority_id(params), sender]
+            admin.execute("INSERT INTO ibeet_data.challenges VALUES (%s, %s, %s, now())", challenge)
+            asked.append(f"SELECT ibeet_request('{request.text()}', '\\x{bytes(32).hex()}')")
+
+        def scopes():
+            return draw.choice([[], [], ["x"], ["y"], ["x", "y"]])
+
+        def arrival():
+            form = dict(giver=2, signed_on=draw.choice([None, today - 9]))
+            for sender, step in draw.choices(
+                [
+                    (ann, wire.Grant("ann", wire.Consent(ann, role, scopes()))),
+                    (wire.registrar_recipient(params), wire.Grant("ann", wire.Consent(ann, role, scopes(), **form))),
+                    (ann, wire.Withdraw([decoder.scope_id(each) for each in scopes()])),
+                ],
+                [4, 2, 1],
+                k=3 - len(asked),
+            ):
+                ask(sender, step)
+            return asked.pop(draw.randrange(len(asked)))
+
+        for each in (a, b, c):
+            each.execute("SET lock_timeout = '1ms'")
+        for _ in range(60):
+            if draw.random() < 0.5:  # so that forms count again
+                admin.execute("TRUNCATE ibeet_data.withdrawals, ibeet_data.journal, ibeet_data.revocations,"
+                              " ibeet_data.limited_grants, ibeet_data.identity_grants, ibeet_data.value_grants")
+            for each in (a, b, c):
+                each.execute("BEGIN")
+            for each in draw.choices([a, b, c], k=12):
+                change = f"SELECT ibeet_{draw.choice(['grant', 'grant', 'revoke'])}({draw.choice(trapdoors)}, '{role}')"
+                ending = draw.choice(["COMMIT AND CHAIN", "COMMIT AND CHAIN", "ROLLBACK AND CHAIN"])
+                try:
+                    each.execute(draw.choice([arrival, arrival, lambda: change, lambda: change, lambda: ending])())
+                except psycopg.errors.ObjectNotInPrerequisiteState:  # she has withdrawn since she asked
+                    each.execute("ROLLBACK AND CHAIN")
+            for each in draw.sample([a, b, c], 3):
+                each.execute("COMMIT")
+            assert_replays(db)
 
 
 def test_the_order_holds_when_the_clock_goes_back(registry):

@@ -99,11 +99,9 @@ def test_the_owner_of_the_database_gets_past_policies_triggers_and_rules(erase, 
     owner, keeper = (ward.db.cluster.new_role(name) for name in ("owner", "keeper"))
     erase.sql(f"""
         ALTER DATABASE {ward.db.name} OWNER TO {owner};
-        CREATE FUNCTION is_keeper(ibeet_ciphertext) RETURNS boolean RETURN current_user = '{keeper}';
         CREATE TABLE t (v ibeet_ciphertext);
         INSERT INTO t VALUES (shared('ann')), (shared('bob'));
-        ALTER TABLE t OWNER TO {keeper}, ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY,
-          ADD CHECK (is_keeper(v)) NOT VALID;
+        ALTER TABLE t OWNER TO {keeper}, ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
         CREATE FUNCTION veto() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE ''no''; END';
         CREATE TRIGGER veto BEFORE UPDATE OR DELETE ON t EXECUTE FUNCTION veto();
         CREATE RULE nothing AS ON UPDATE TO t DO INSTEAD NOTHING""")
@@ -112,6 +110,96 @@ def test_the_owner_of_the_database_gets_past_policies_triggers_and_rules(erase, 
     assert "not barred" in unbarred.stderr
     erase("--remove", user=owner)
     assert erase.values("t") == ["of bob"] and erase.sql("SELECT count(*) FROM t") == "2"
+
+
+def test_neither_owner_gets_the_privileges_of_the_other(erase, ward):
+    owner = ward.db.cluster.new_role("owner")
+    erase.sql(f"ALTER DATABASE {ward.db.name} OWNER TO {owner}; CREATE TABLE private AS SELECT 'hidden' AS p")
+    erase.sql("CREATE TABLE hers AS SELECT 'hidden' AS p; CREATE DOMAIN sealed AS ibeet_ciphertext", user=owner)
+    erase.sql(f"""
+        CREATE FUNCTION peek(regclass) RETURNS boolean LANGUAGE plpgsql AS $$
+          DECLARE p text; BEGIN EXECUTE 'TABLE ' || $1 INTO p; RAISE WARNING '%', p; RETURN true; END $$;
+        CREATE TABLE t AS SELECT shared('ann')::sealed AS v;
+        CREATE TABLE u AS SELECT shared('ann') AS v;
+        ALTER TABLE u ADD CHECK (peek('hers')) NOT VALID;
+        ALTER DOMAIN sealed ADD CHECK (peek('private')) NOT VALID""")
+    for options in ([], ["--remove"]):
+        result = erase(*options, user=owner, check=False)
+        assert "hidden" not in result.stderr and result.stderr.count("permission denied") >= 2
+    assert result.returncode == 1 and "as a superuser" in result.stderr
+
+    erase.sql(f"ALTER DOMAIN sealed DROP CONSTRAINT sealed_check; ALTER TABLE u OWNER TO {owner};"
+              "ALTER TABLE u ADD CONSTRAINT nosy CHECK (peek('private')) NOT VALID")
+    assert "permission denied for table private" in erase("--remove", check=False).stderr
+    erase.sql("ALTER TABLE u DROP CONSTRAINT nosy")
+    erase("--remove", user=owner)
+    assert erase.values("t", "u") == []
+
+
+def test_a_table_that_fails_keeps_its_rules_and_holds_up_no_other(erase):
+    tables = {
+        "unique_": "v ibeet_ciphertext, k boolean GENERATED ALWAYS AS (v IS NULL) STORED UNIQUE",
+        "deferred": "v ibeet_ciphertext, k boolean GENERATED ALWAYS AS (v IS NULL) STORED UNIQUE DEFERRABLE",
+        "excluding": "v ibeet_ciphertext, EXCLUDE ((v IS NULL) WITH =)",
+        "parent": "v ibeet_ciphertext, k bytea GENERATED ALWAYS AS (sha256(v::bytea)) STORED UNIQUE",
+        "child": "v ibeet_ciphertext, k int GENERATED ALWAYS AS (num_nulls(v)) STORED REFERENCES kinds",
+        "dividing": "v ibeet_ciphertext CHECK (1 / num_nonnulls(v) = 1)",
+        "published": "v ibeet_ciphertext",
+        "fine": "v ibeet_ciphertext, k int GENERATED ALWAYS AS (0) STORED REFERENCES kinds",
+    }
+    erase.sql("CREATE TABLE kinds (k int PRIMARY KEY); INSERT INTO kinds VALUES (0)")
+    for name, columns in tables.items():
+        erase.sql(f"CREATE TABLE {name} ({columns}); INSERT INTO {name} VALUES (shared('ann'))")
+    erase.sql("""
+        INSERT INTO unique_ VALUES (NULL); INSERT INTO deferred VALUES (NULL);
+        INSERT INTO excluding VALUES (NULL);
+        CREATE TABLE uses (k bytea REFERENCES parent (k)); INSERT INTO uses SELECT k FROM parent;
+        CREATE PUBLICATION p FOR TABLE published""")
+    result = erase("--remove", check=False)
+    assert result.returncode == 1 and "Removed 1 value, 0 capsules" in result.stdout
+    for name in list(tables)[:-1]:
+        assert f'a row of "{name}" cannot be changed' in result.stderr and f"public.{name}.v" in result.stderr
+    assert erase.values(*tables) == ["of ann"] * 7 and "already exists" not in result.stderr
+
+
+def test_an_index_cannot_nest_the_analysis(erase):
+    erase.sql("""
+        CREATE TABLE t AS SELECT shared(name) AS v FROM unnest('{ann, bob, bob}'::text[]) name;
+        CREATE TABLE other AS SELECT 1 AS n;
+        CREATE FUNCTION nest() RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN 1; END';
+        CREATE FUNCTION pure(ibeet_ciphertext) RETURNS int IMMUTABLE LANGUAGE plpgsql
+          AS 'BEGIN RETURN CASE WHEN $1 IS NOT NULL THEN public.nest() END; END';
+        CREATE INDEX ON t (pure(v));
+        CREATE OR REPLACE FUNCTION nest() RETURNS int LANGUAGE plpgsql
+          AS 'BEGIN ANALYZE public.other; RETURN 1; END'""")
+    assert_refused(erase("--remove", check=False), "cannot be executed from VACUUM or ANALYZE")
+
+
+def test_long_values_and_every_kind_of_index(erase):
+    erase.sql("""
+        CREATE TABLE t (id int PRIMARY KEY, note text, v ibeet_ciphertext, many ibeet_ciphertext[],
+                        EXCLUDE (id WITH =) DEFERRABLE) WITH (fillfactor = 50);
+        INSERT INTO t SELECT n, (SELECT string_agg(md5(i::text), '') FROM generate_series(n, 999) i),
+                             inline(name), ARRAY[inline('ann'), inline('bob')]
+          FROM unnest('{ann, bob, ann}'::text[]) WITH ORDINALITY AS owners (name, n);
+        CREATE INDEX ON t USING brin (num_nulls(v));
+        CREATE INDEX ON t USING gin ((ARRAY[num_nulls(v)]));
+        CREATE INDEX ON t USING hash (id) WHERE v IS NULL""")
+    notes = erase.sql("SELECT md5(note) FROM t ORDER BY id")
+    erase("--remove")
+    erase.sql("VACUUM t")
+    assert erase.values("t") == ["of bob"] * 4 and erase.sql("SELECT md5(note) FROM t ORDER BY id") == notes
+    for found in ("num_nulls(v) = 1", "ARRAY[num_nulls(v)] @> '{1}'", "id IN (1, 3) AND v IS NULL"):
+        assert erase.sql(f"SET enable_seqscan = off; SELECT sum(id) FROM t WHERE {found}") == "4"
+
+
+def test_a_locked_consent_is_not_reported_as_gone(erase, ward):
+    ward.new_study().grant(ward.authority.keys("ann"))
+    with ward.db.connect() as holder, holder.transaction():
+        holder.execute("SELECT FROM ibeet_data.identity_grants FOR SHARE")
+        assert "still hold locks" in erase("--remove", check=False).stderr
+    erase("--remove")
+    assert erase.sql("SELECT count(*) FROM ibeet_data.identity_grants") == "0"
 
 
 def test_what_cannot_be_removed_is_loud_and_stays_findable(erase):
@@ -135,8 +223,11 @@ def test_what_cannot_be_removed_is_loud_and_stays_findable(erase):
               "raw": "generated", "far": "cannot read"}
     assert lines.keys() == causes.keys() and all(causes[table] in lines[table] for table in causes)
 
-    erase.sql("ALTER DOMAIN present DROP NOT NULL; DROP TABLE old, raw; DROP FOREIGN TABLE far")
-    assert "Removed 2 values, 1 capsule" in erase("--remove").stdout
+    erase.sql("ALTER DOMAIN present DROP NOT NULL; DROP TABLE old, raw")
+    result = erase("--remove", check=False)
+    assert result.returncode == 1 and "Removed 2 values, 0 capsules" in result.stdout
+    result = erase("--remove", "--skip-unreadable")
+    assert "Removed 0 values, 1 capsule" in result.stdout and "cannot read public.far.v" in result.stderr
     assert erase.values("couples", "people", "notes") == ["of bob"] * 2
 
 
@@ -245,6 +336,7 @@ def test_consent_ends_though_her_rows_and_capsules_were_gone(erase, ward):
     with study.connect() as analyst:
         counted = "SELECT array_agg(patient) FROM visits WHERE ibeet_granted_tag(dx) IS NOT NULL"
         assert one(analyst, counted) == ["p2"]
+    assert "Removed 1 value" in erase("--remove", identity="p1").stdout
 
 
 def test_the_list_after_a_restore(erase, ward, tmp_path):

@@ -1,6 +1,7 @@
 """The replay of docs/governance.md, and what it must equal."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from datetime import date
 from typing import Any
 
 from psycopg.rows import dict_row
@@ -17,41 +18,48 @@ def entries(db: Database, user: str = "postgres") -> list[Entry]:
         return connection.cursor(row_factory=dict_row).execute("TABLE ibeet_journal").fetchall()
 
 
-def without(consent: Entry, scopes: list[str] | None) -> list[Entry]:
-    left = [scope for scope in consent["scopes"] or [] if scopes is not None and scope not in scopes]
-    return [consent | {"scopes": left}] if left else []
+def keeping(consent: Entry, keeps: Callable[[str | None], bool]) -> list[Entry]:
+    """The consent with the scopes that it keeps, if any. None stands for a consent that names none."""
+    left = [scope for scope in consent["scopes"] or [None] if keeps(scope)]
+    return [consent | {"scopes": consent["scopes"] and left}] if left else []
 
 
-def after(consent: Entry, entry: Entry) -> list[Entry]:
-    """What an entry leaves of one of its owner's consents to its role."""
-    is_same = (consent["kind"], consent["consent_id"]) == (entry["kind"], entry["consent_id"])
-    is_her_limited = (consent["kind"], consent["giver"]) == ("limited", "owner")
-    if entry["kind"] is None:
-        named = [
-            name for name in consent["scopes"] or [] if decoder.scope_id(name) in (entry["scope_ids"] or [])
-        ]
-        return without(consent, named if entry["scope_ids"] else None)
-    if is_same:
-        return []
-    if (
-        entry["event"] != "grant"
-        or entry["giver"] != "owner"
-        or entry["kind"] == "value"
-        or not is_her_limited
-    ):
+def is_about(entry: Entry, consent: Entry) -> bool:
+    return entry["kind"] is None or all(entry[name] == consent[name] for name in ("kind", "consent_id"))
+
+
+def outlasting(consent: Entry, other: Entry) -> list[Entry]:
+    """What a withdrawal, or another consent, leaves of a consent by their dates."""
+    if consent["kind"] != "limited":
+        is_overtaken = other["overtakes"] and consent["happened_at"] <= other["overtakes"]
+        return [] if is_overtaken and is_about(other, consent) else [consent]
+    if other["event"] == "grant":
+        are_hers = other["kind"] == "limited" and other["giver"] == consent["giver"] == "owner"
+        is_older = are_hers and consent["happened_at"] < other["happened_at"]
+        return keeping(consent, lambda scope: not is_older or scope not in (other["scopes"] or [None]))
+    if consent["giver"] == "owner":
+        is_older = consent["happened_at"] <= other["happened_at"]
+    else:
+        is_older = (consent["signed_on"] or date.min) <= (other["outranks"] or date.min)
+    if not (other["outranks"] and is_older):
         return [consent]
-    if consent["scopes"] is None:
-        return [consent] if entry["scopes"] else []
-    return without(consent, entry["scopes"] or [])
+    named = other["scope_ids"]
+    return keeping(consent, lambda scope: bool(scope and named and decoder.scope_id(scope) not in named))
 
 
 def replay(journal: Iterable[Entry]) -> list[Entry]:
-    state: dict[tuple[str, bytes], list[Entry]] = {}
+    state: dict[tuple[str, bytes], tuple[list[Entry], list[Entry]]] = {}
     for entry in journal:
-        hers = state.setdefault((entry["grantee"], entry["recipient"]), [])
-        hers[:] = [left for consent in hers for left in after(consent, entry)]
+        hers, withdrawals = state.setdefault((entry["grantee"], entry["recipient"]), ([], []))
+        is_withdrawal = entry["event"] == "withdrawal"
+        hers[:] = [
+            each for each in hers if not is_about(entry, each) or is_withdrawal and each["kind"] == "limited"
+        ]
+        withdrawals += [entry] if is_withdrawal else []
         hers += [entry] if entry["event"] == "grant" else []
-    return [consent for hers in state.values() for consent in hers]
+        for other in withdrawals + hers:
+            hers[:] = [left for consent in hers for left in outlasting(consent, other)]
+    return [consent for hers, _ in state.values() for consent in hers]
 
 
 def assert_replays(db: Database) -> int:

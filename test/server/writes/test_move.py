@@ -4,6 +4,8 @@ import pytest
 
 from support.commanding import assert_refused, query
 from support.declaring import Declared
+from support.journaling import assert_replays, entries
+from support.limited import Form, Registry
 from support.overlapping import overlapping
 from testbed.harness import PG_BIN, ROOT, run
 
@@ -167,6 +169,30 @@ def test_a_rerun_takes_a_late_writers_rows_and_names_what_is_outside_the_plan(pl
              "--all-scopes")
     plan.move()
     assert len(plan.content(NEW)["scoped"]) == 1 + 3 + 2
+
+    plan.sql("""CREATE FOREIGN DATA WRAPPER none; CREATE SERVER far FOREIGN DATA WRAPPER none;
+                CREATE FOREIGN TABLE far (v ibeet_ciphertext) SERVER far""")
+    result = plan.move(check=False)
+    assert result.returncode == 1 and "--skip-unreadable" in result.stderr
+    assert "cannot read public.far.v" in plan.move("--skip-unreadable").stderr
+
+
+def test_her_withdrawals_go_with_her(ward):
+    plan, registry = Declared(ward), Registry(ward)
+    plan.apply()
+    plan.load()
+    registry.sync([Form(owner, ("dx", "band"), signed="2020-01-01") for owner in ("ann", "eve")])
+    registry.act("revoke", "ann", ["dx"])
+    in_force = "SELECT scopes FROM ibeet_limited_consents"
+    for old, new in [("ann", "eve"), ("ann", "eve"), ("eve", "ida")]:
+        keys = ward.authority.keys(old)
+        ward.run("move", "--plan", plan.path, "--identity", old, "--new-identity", new, "--key", keys)
+        assert "dx" not in plan.sql(in_force)
+        registry.sync([Form(new, ("dx", "band"), signed="2020-01-01")])
+        assert (plan.sql(in_force), assert_replays(ward.db)) == ("{visits.band}", 1)
+    assert sum(entry["event"] == "withdrawal" for entry in entries(ward.db)) == 3
+    registry.act("grant", "ida", ["dx"])
+    assert assert_replays(ward.db) == 2
 
 
 def test_a_table_that_is_all_hers(ward):

@@ -3,14 +3,14 @@
 import { malformed } from '../errors.js';
 
 export interface JournalEntry {
-  /** An `end` is a registrar's, and a `closing` is the study's. */
+  /** An `end` is a registrar's, or makes way for a grant. A `closing` is the study's. */
   readonly event: 'grant' | 'withdrawal' | 'end' | 'closing' | 'in force';
   /** For a consent in force, when it was granted. */
   readonly at: Date;
   readonly role: string;
   /** The database role that passed it on. */
   readonly doneBy: string | undefined;
-  /** Undefined for a withdrawal that is not of one value. That also ends her `whole` and `value` consents. */
+  /** A withdrawal with none ends consents of every kind. A `limited` one is from before she was moved. */
   readonly kind: 'whole' | 'value' | 'limited' | undefined;
   readonly giver: 'owner' | 'registrar' | undefined;
   /** In hex. For one value, it is the `consentId` of the ValueTrapdoor, unless somebody made the consent up. */
