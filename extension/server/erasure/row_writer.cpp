@@ -1,8 +1,10 @@
 #include "server/erasure/row_writer.h"
 
 extern "C" {
-#include <catalog/partition.h>
+#include <catalog/heap.h>
+#include <catalog/pg_inherits.h>
 #include <catalog/pg_trigger.h>
+#include <commands/defrem.h>
 #include <commands/trigger.h>
 #include <commands/vacuum.h>
 #include <executor/nodeModifyTable.h>
@@ -20,6 +22,37 @@ bool is_interruption(int sqlstate) {
   const int category = ERRCODE_TO_CATEGORY(sqlstate);
   return category == ERRCODE_OPERATOR_INTERVENTION || category == ERRCODE_TRANSACTION_ROLLBACK ||
          sqlstate == ERRCODE_LOCK_NOT_AVAILABLE;
+}
+
+void add_with_ancestors(Oid table, std::set<Oid>& all) {
+  if (!all.insert(table).second) return;
+  const List* parents = call([table] {
+    Relation catalog = table_open(InheritsRelationId, AccessShareLock);
+    ScanKeyData key;
+    ScanKeyInit(&key, Anum_pg_inherits_inhrelid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(table));
+    SysScanDesc cursor = systable_beginscan(catalog, InheritsRelidSeqnoIndexId, true, nullptr, 1, &key);
+    List* found = NIL;
+    while (HeapTuple row = systable_getnext(cursor))
+      found = lappend_oid(found, reinterpret_cast<Form_pg_inherits>(GETSTRUCT(row))->inhparent);
+    systable_endscan(cursor);
+    table_close(catalog, AccessShareLock);
+    return found;
+  });
+  for (int i = 0; i < list_length(parents); ++i) add_with_ancestors(list_nth_oid(parents, i), all);
+}
+
+// For a lambda for `call`. ANALYZE keeps the old ones where it finds no row.
+void drop_statistics(Oid id) {
+  Relation table = table_open(id, ShareUpdateExclusiveLock);
+  const List* holders = lappend_oid(RelationGetIndexList(table), id);
+  for (int i = 0; i < list_length(holders); ++i) RemoveStatistics(list_nth_oid(holders, i), 0);
+  const List* extended = RelationGetStatExtList(table);
+  for (int i = 0; i < list_length(extended); ++i) {
+    for (const bool with_children : {false, true})
+      RemoveStatisticsDataById(list_nth_oid(extended, i), with_children);
+  }
+  table_close(table, NoLock);
+  CommandCounterIncrement();
 }
 
 }  // namespace
@@ -191,15 +224,12 @@ bool RowWriter::is_referenced() const {
 }
 
 void renew_statistics(const std::set<Oid>& tables) {
-  std::set<Oid> all = tables;
-  for (const Oid table : tables) {
-    const List* parents =
-        call([table] { return get_rel_relispartition(table) ? get_partition_ancestors(table) : NIL; });
-    for (int i = 0; i < list_length(parents); ++i) all.insert(list_nth_oid(parents, i));
-  }
-  // As the statement would, which refuses to run inside itself.
+  std::set<Oid> all;
+  for (const Oid table : tables) add_with_ancestors(table, all);
   for (const Oid table : all) {
     call([table] {
+      drop_statistics(table);
+      // As the statement would, which refuses to run inside itself.
       VacuumStmt* analyze = makeNode(VacuumStmt);
       analyze->rels = lappend(NIL, makeVacuumRelation(nullptr, table, NIL));
       ExecVacuum(nullptr, analyze, false);

@@ -54,7 +54,7 @@ class RowWriter {
   TableScanDesc cursor_ = nullptr;
 };
 
-// The planner keeps samples of an index's expressions and of generated columns, also for a partition's
+// The planner keeps samples of an index's expressions and of generated columns, also for a table's
 // parents.
 void renew_statistics(const std::set<Oid>& tables);
 

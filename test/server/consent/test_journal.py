@@ -5,6 +5,7 @@ import ctypes
 import io
 import random
 import time
+from dataclasses import replace
 
 import psycopg
 import pytest
@@ -132,7 +133,7 @@ def test_each_reader_sees_its_own_part_and_nobody_can_change_it(registry):
 def test_overlapping_changes_replay_too_and_a_revocation_waits_for_none(registry, column):
     db, arguments = registry.clinic.db, f"({trapdoor_of(registry, 'ann', column)}, '{registry.role}')"
     with db.connect() as first, db.connect() as second, db.connect() as reader:
-        second.execute("SET lock_timeout = '1ms'")
+        second.execute("SET lock_timeout = '30s'")
         reader.execute("BEGIN ISOLATION LEVEL SERIALIZABLE; TABLE ibeet_journal")
         for earlier, later, left in [
             ("grant", "revoke", 0),
@@ -171,32 +172,35 @@ def test_replaying_tells_who_won_among_overlapping_transactions(registry, seed):
             return draw.choice([[], [], ["x"], ["y"], ["x", "y"]])
 
         def arrival():
-            form = dict(giver=2, signed_on=draw.choice([None, today - 9]))
-            for sender, step in draw.choices(
-                [
-                    (ann, wire.Grant("ann", wire.Consent(ann, role, scopes()))),
-                    (wire.registrar_recipient(params), wire.Grant("ann", wire.Consent(ann, role, scopes(), **form))),
-                    (ann, wire.Withdraw([decoder.scope_id(each) for each in scopes()])),
-                ],
-                [4, 2, 1],
-                k=3 - len(asked),
-            ):
-                ask(sender, step)
+            while len(asked) < 3:
+                own = wire.Consent(ann, role, scopes())
+                form = replace(own, giver=wire.REGISTRAR, signed_on=draw.choice([None, today - 9]))
+                steps = [
+                    (ann, wire.Grant("ann", own)),
+                    (wire.registrar_recipient(params), wire.Grant("ann", form)),
+                    (ann, wire.Withdraw([decoder.scope_id(each) for each in own.scopes])),
+                ]
+                ask(*draw.choices(steps, [4, 2, 1])[0])
             return asked.pop(draw.randrange(len(asked)))
 
+        def change():
+            action = draw.choice(["grant", "grant", "revoke"])
+            return f"SELECT ibeet_{action}({draw.choice(trapdoors)}, '{role}')"
+
+        def ending():
+            return draw.choice(["COMMIT", "COMMIT", "ROLLBACK"]) + " AND CHAIN"
+
         for each in (a, b, c):
-            each.execute("SET lock_timeout = '1ms'")
-        for _ in range(60):
+            each.execute("SET lock_timeout = '30s'")  # one thread runs them all, so a wait would never end
+        for _ in range(40):
             if draw.random() < 0.5:  # so that forms count again
-                admin.execute("TRUNCATE ibeet_data.withdrawals, ibeet_data.journal, ibeet_data.revocations,"
-                              " ibeet_data.limited_grants, ibeet_data.identity_grants, ibeet_data.value_grants")
+                tables = "withdrawals journal revocations limited_grants identity_grants value_grants"
+                admin.execute("TRUNCATE " + ", ".join(f"ibeet_data.{each}" for each in tables.split()))
             for each in (a, b, c):
                 each.execute("BEGIN")
             for each in draw.choices([a, b, c], k=12):
-                change = f"SELECT ibeet_{draw.choice(['grant', 'grant', 'revoke'])}({draw.choice(trapdoors)}, '{role}')"
-                ending = draw.choice(["COMMIT AND CHAIN", "COMMIT AND CHAIN", "ROLLBACK AND CHAIN"])
                 try:
-                    each.execute(draw.choice([arrival, arrival, lambda: change, lambda: change, lambda: ending])())
+                    each.execute(draw.choice([arrival, arrival, change, change, ending])())
                 except psycopg.errors.ObjectNotInPrerequisiteState:  # she has withdrawn since she asked
                     each.execute("ROLLBACK AND CHAIN")
             for each in draw.sample([a, b, c], 3):

@@ -18,6 +18,7 @@ FAULTS = {
     f"CREATE PUBLICATION p FOR TABLE visits, {CAPSULES}": "has no replica identity",
     f"ALTER TABLE visits REPLICA IDENTITY FULL; CREATE PUBLICATION p FOR TABLE visits, {CAPSULES}": "FULL",
     "CREATE PUBLICATION p FOR TABLE visits WITH (publish = 'insert')": "but ibeet_data.capsules is not",
+    "CREATE PUBLICATION p FOR TABLE ibeet_data.identity_grants": "but ibeet_data.journal is not",
     f"CREATE PUBLICATION p FOR {CAPSULES}, ibeet_data.identity_grants": "but ibeet_data.revocations is not",
     f"{OPENED}, tag ibeet_tag GENERATED ALWAYS AS (ibeet_try_hash_tag(dx, td)) STORED)": "column tag",
     f"{OPENED}); CREATE INDEX i ON opened (ibeet_hash_tag(dx, td))": "index public.i opens capsules",

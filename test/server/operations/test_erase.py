@@ -115,8 +115,8 @@ def test_the_owner_of_the_database_gets_past_policies_triggers_and_rules(erase, 
 def test_neither_owner_gets_the_privileges_of_the_other(erase, ward):
     owner = ward.db.cluster.new_role("owner")
     erase.sql(f"ALTER DATABASE {ward.db.name} OWNER TO {owner}; CREATE TABLE private AS SELECT 'hidden' AS p")
-    erase.sql("CREATE TABLE hers AS SELECT 'hidden' AS p; CREATE DOMAIN sealed AS ibeet_ciphertext", user=owner)
-    erase.sql(f"""
+    erase.sql("CREATE TABLE hers AS SELECT 'hidden'; CREATE DOMAIN sealed AS ibeet_ciphertext", user=owner)
+    erase.sql("""
         CREATE FUNCTION peek(regclass) RETURNS boolean LANGUAGE plpgsql AS $$
           DECLARE p text; BEGIN EXECUTE 'TABLE ' || $1 INTO p; RAISE WARNING '%', p; RETURN true; END $$;
         CREATE TABLE t AS SELECT shared('ann')::sealed AS v;
@@ -238,11 +238,17 @@ def test_the_planner_keeps_no_sample(erase):
         CREATE TABLE part PARTITION OF t DEFAULT;
         CREATE INDEX ON part ((v::bytea));
         INSERT INTO t SELECT 1, v FROM shared('ann') v, generate_series(1, 3);
-        ANALYZE t""")
-    samples = "SELECT count(most_common_vals) FROM pg_stats WHERE schemaname = 'public' AND attname <> 'id'"
-    assert erase.sql(samples) == "3"
+        CREATE TABLE parent (LIKE t INCLUDING GENERATED);
+        CREATE TABLE emptied (CHECK (v IS NOT NULL)) INHERITS (parent);
+        CREATE INDEX ON emptied ((v::bytea));
+        CREATE STATISTICS spelled ON (v::text) FROM emptied;
+        INSERT INTO emptied SELECT id, v FROM t;
+        ANALYZE t, parent, emptied""")
+    samples = """SELECT count(most_common_vals) FROM pg_stats WHERE schemaname = 'public' AND attname <> 'id';
+                 SELECT count(most_common_vals) FROM pg_stats_ext_exprs"""
+    assert erase.sql(samples).split() == ["6", "1"]
     erase("--remove")
-    assert erase.sql(samples) == "0"
+    assert erase.sql(samples).split() == ["0", "0"]
 
 
 def test_scopes_and_other_authorities_are_pointed_out(erase, ward, tmp_path):

@@ -86,8 +86,10 @@ def test_an_erasure_reaches_the_subscriber_and_starts_on_the_publisher(primary, 
     alice = "ARRAY(SELECT ibeet_recipient(params, 'alice') FROM ibeet_authorities)"
     bar = f"SELECT ibeet_bar(id, 'erased') FROM unnest({alice}) id"
     assert "on the publisher first" in subscriber.psql(bar, check=False).stderr
-    primary.psql(f"{bar}; SELECT ibeet_erase_values({alice}, true); SELECT ibeet_erase_capsules({alice}, true)")
-    wait_until(lambda: subscriber.psql(f"SELECT capsules FROM ibeet_erase_capsules({alice})").stdout == "0\n")
+    primary.psql(f"{bar}; SELECT ibeet_erase_values({alice}, true)")
+    primary.psql(f"SELECT ibeet_erase_capsules({alice}, true)")
+    capsules = f"SELECT capsules FROM ibeet_erase_capsules({alice})"
+    wait_until(lambda: subscriber.psql(capsules).stdout == "0\n")
     left = "SELECT count(diagnosis) FROM clinic.visits WHERE patient = 'alice'; TABLE ibeet_journal"
     assert subscriber.psql(left).stdout == primary.psql(left).stdout and primary.psql(left).stdout[0] == "0"
     subscriber.psql(bar)
