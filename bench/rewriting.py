@@ -4,7 +4,6 @@ import os
 import random
 import subprocess
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import psycopg
 
@@ -13,34 +12,23 @@ from testbed.harness import Connection
 from workbench import CODES, OWNERS, ROWS, Workbench, best, stopwatch
 
 WIDE_RANGE = 50_000
-PLAN = """\
-params = "{params}"
-tag_key = "{tag_key}"
-[tables.visits]
-owner = "owner"
-[tables.visits.columns]
-owner = {{ clear = true }}
-code = {{ type = "number", range = [1, {codes}] }}
-number = {{ index = true }}
-[tables.scores]
-owner = "owner"
-columns = {{ owner = {{ clear = true }}, score = {{ type = "number", range = [1, {scores}] }} }}
-"""
+TABLES = {
+    "visits": f'code = {{ type = "number", range = [1, {CODES}] }}, number = {{ index = true }}',
+    "scores": f'score = {{ type = "number", range = [1, {2 * WIDE_RANGE}] }}',
+}
 
 
-def load(bench: Workbench) -> Path:
-    plan = bench.folder / "plan.toml"
+def load(bench: Workbench, table: str, content: str) -> list[str]:
+    """Returns the options that query it. Each table has a plan of its own."""
+    plan = bench.folder / f"{table}.toml"
     plan.write_text(
-        PLAN.format(params=bench.params, tag_key=bench.tag_key, codes=CODES, scores=2 * WIDE_RANGE)
+        f"""params = "{bench.params}"
+        tag_key = "{bench.tag_key}"
+        tables.{table} = {{ owner = "owner", columns = {{ owner = {{ clear = true }}, {TABLES[table]} }} }}"""
     )
     bench.run("plan", "apply", plan)
-    draw = random.Random(1)
-    rows = "".join(f"p{draw.randrange(OWNERS)},{draw.randint(1, CODES)},n{row}\n" for row in range(ROWS))
-    bench.run("load", "-", "--plan", plan, "--table", "visits", stdin="owner,code,number\n" + rows)
-    bench.run("load", "-", "--plan", plan, "--table", "scores", stdin="owner,score\np0,1\n")
-    bench.add_owners(OWNERS)
-    bench.refresh()
-    return plan
+    bench.run("load", "-", "--plan", plan, stdin=content)
+    return ["--plan", str(plan), "--study", str(bench.study)]
 
 
 def pairs(bench: Workbench) -> dict[str, tuple[str, str]]:
@@ -73,6 +61,10 @@ def pairs(bench: Workbench) -> dict[str, tuple[str, str]]:
             "SELECT count(*) FROM visits a JOIN visits b"
             " ON ibeet_granted_tag(a.number) = ibeet_granted_tag(b.number)",
         ),
+        "All rows": (
+            "SELECT owner, code FROM visits",
+            "SELECT owner, ibeet_granted_tag(code) FROM visits",
+        ),
         "A look-up": (
             "SELECT owner FROM visits WHERE number = 'n7'",
             f"SELECT owner FROM visits WHERE ibeet_matches(number, {tags('n7')})",
@@ -85,8 +77,12 @@ def timed(connection: Connection, text: str) -> Callable[[], float]:
 
 
 def rewriting(bench: Workbench) -> Iterator[Figure]:
-    plan = load(bench)
-    options = ["--plan", str(plan), "--study", str(bench.study)]
+    draw = random.Random(1)
+    rows = "".join(f"p{draw.randrange(OWNERS)},{draw.randint(1, CODES)},n{row}\n" for row in range(ROWS))
+    options = load(bench, "visits", "owner,code,number\n" + rows)
+    wide_options = load(bench, "scores", "owner,score\np0,1\n")
+    bench.add_owners(OWNERS)
+    bench.refresh()
 
     def command(*arguments: str) -> Callable[[], float]:
         return lambda: stopwatch(lambda: bench.run("query", *arguments))
@@ -113,6 +109,7 @@ def rewriting(bench: Workbench) -> Iterator[Figure]:
                     else:
                         yield Figure(f"{what}, by `{name}`", "by hand", ours, theirs, 1.2)
     wide, narrow = best(
-        *(command(*options, f"SELECT count(*) FROM scores WHERE score <= {n}") for n in (WIDE_RANGE, 1))
+        command(*wide_options, f"SELECT count(*) FROM scores WHERE score <= {WIDE_RANGE}"),
+        command("--study", str(bench.study), "SELECT count(ibeet_granted_tag(score)) FROM scores"),
     )
     yield Figure("What a range of 50,000 values adds", "0.3 s", wide - narrow, 0.3, 1)
