@@ -23,7 +23,7 @@ std::string constant_text(const Node& node) {
 
 // SVFOP_CURRENT_TIME_N and the like.
 std::string value_function(const Node& node) {
-  const std::string name = node["op"].text.substr(node["op"].text.find('_') + 1);
+  std::string name = node["op"].text.substr(node["op"].text.find('_') + 1);
   if (!name.ends_with("_N")) return name;
   return name.substr(0, name.size() - 2) + '(' + (node["typmod"] ? node["typmod"].text : "0") + ')';
 }

@@ -31,7 +31,7 @@ std::string rows_of(const Query& query) {
   std::vector<std::string> conditions;
   if (!query.where.empty()) conditions.push_back(query.where);
   for (const auto& [field, guard] : level.guards) conditions.push_back(guard);
-  const std::string rows = clause(" FROM ", query.from) + clause(" WHERE ", joined(conditions, " AND "));
+  std::string rows = clause(" FROM ", query.from) + clause(" WHERE ", joined(conditions, " AND "));
   if (level.stand_in_tests.empty()) return rows;
   return " FROM (SELECT " + joined(level.projection) + rows +
          (query.may_stop_early ? ") " : " OFFSET '0') ") + level.alias + " WHERE " +

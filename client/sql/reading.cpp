@@ -67,7 +67,7 @@ std::string Translator::stand_in() {
 }
 
 std::string Translator::opening(const Term& term, Stance stance, const std::string& stand_in) {
-  const std::string tag = catalog_.qualified("ibeet_granted_tag") + '(' + term.sql + ')';
+  std::string tag = catalog_.qualified("ibeet_granted_tag") + '(' + term.sql + ')';
   if (term.is_granted) return tag;
   ++stance_uses_;
   const std::string arguments = '(' + term.sql + ", " + literal(term.domain->name());
@@ -147,7 +147,7 @@ std::string Translator::withheld_test(const Node& argument) {
   if (value.form != Term::Form::stored)
     refuse(argument, "this is no stored encrypted value",
            "Test the column before it is grouped or computed.");
-  const std::string test = catalog_.qualified("ibeet_is_withheld") + '(' + ciphertext_of(value) + ')';
+  std::string test = catalog_.qualified("ibeet_is_withheld") + '(' + ciphertext_of(value) + ')';
   return draft_.hole([this, &argument, value, test, is_too_late = value.owner->is_past_filters] {
     if (is_too_late && value.owner->opened.contains(value.sql)) {
       refuse(argument, "this query also needs the values, so the withheld ones are gone by here",
