@@ -44,7 +44,7 @@ sql::Ask server_with(const std::string& declaration) {
   return [&declaration](const std::string& text, const sql::Row& /*parameters*/) -> sql::Result {
     if (text.find("pg_extension") != std::string::npos) return {{}, {{"public", "1.2"}}};
     if (text.find("ibeet_declaration") != std::string::npos) return {{}, {{"v", declaration}}};
-    return {{}, {{"a", "t"}, {"dx", "f"}}};
+    return {{}, {{"a", "t", "text"}, {"dx", "f", "ibeet_tag"}}};
   };
 }
 

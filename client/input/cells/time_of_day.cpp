@@ -56,10 +56,24 @@ std::optional<minutes> read_zone(std::string_view text) {
   return is_behind ? -offset : offset;
 }
 
+// ISO 8601's T04, T0405 or T040506.
+TimeOfDay read_basic_time(std::string_view text) {
+  std::string_view digits = take_digits(text);
+  if (digits.empty() || digits.size() % 2 != 0 || digits.size() > 6) refuse_spelling();
+  const bool has_seconds = digits.size() == 6;
+  microseconds time = hours(take_number(digits, 23));
+  if (!digits.empty()) time += minutes(take_number(digits, 59));
+  if (has_seconds) time += seconds(take_number(digits, 59));
+  if (has_seconds && (take(text, ".") || take(text, ","))) time += take_fraction(text);
+  return {time, read_zone(text)};
+}
+
 }  // namespace
 
 std::pair<std::string_view, std::string_view> split_at_time(std::string_view text) {
   const size_t colon = text.find(':');
+  const size_t mark = text.find_first_not_of("0123456789-");
+  if ((mark == 8 || mark == 10) && text[mark] == 'T' && colon > mark + 3) return {text.substr(0, mark), text.substr(mark)};
   if (colon == std::string_view::npos) return {text, {}};
   size_t start = colon;
   while (start > 0 && is_digit(text[start - 1])) --start;
@@ -72,6 +86,7 @@ std::pair<std::string_view, std::string_view> split_at_time(std::string_view tex
 
 TimeOfDay read_time_of_day(std::string_view text) {
   if (text.empty()) return {};
+  if (text.starts_with('T')) return read_basic_time(text.substr(1));
   int hour = take_number(text, 23);
   if (!take(text, ":")) refuse_spelling();
   microseconds in_hour = minutes(take_number(text, 59));

@@ -182,6 +182,7 @@ SAME_CELLS = [
             ),
             (datetime, "timestamp", [["2020-03-04 05:06:07.0066667", "2020-12-31 23:59:59.9999999"]]),
             (datetime, "timestamp", [["2020-03-04 05:06", "2020-03-04 05:06Z"]]),
+            (datetime, "timestamp", [["20240103T040506", "2024-01-03T04"]]),
         ]
         for cells in columns
     ),
