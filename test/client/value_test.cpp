@@ -116,6 +116,9 @@ TEST(Timestamps, HaveOneTextAndNeverGuessAZone) {
     EXPECT_EQ(timestamp(text), "2020-03-01 00:30:00+00") << text;
   for (const char* text : {"2020-03-24 24:01", "2020-03-24 13:00 PM", "2020-03-24 10:61"})
     EXPECT_EQ(refusal([&] { timestamp(text); }), "not a time of day") << text;
+  EXPECT_EQ(timestamp("20200324T133000.5"), "2020-03-24 13:30:00.5");
+  EXPECT_EQ(timestamp("2020-03-24T13+01:00"), "2020-03-24 12:00:00+00");
+  EXPECT_EQ(refusal([&] { timestamp("20200324T133"); }), "not a time of day");
   EXPECT_TRUE(mentions(refusal([&] { timestamp("2020-03-24 10:00 CST"); }), {"offset"}));
 
   ValueReader column(ValueType::timestamp, {});

@@ -36,7 +36,8 @@ std::string declaration_of(const plan::Table& table) {
   key.store(whole, nullptr);
   std::vector<std::string> columns;
   for (const plan::Column& column : table.columns)
-    columns.push_back('{' + members(declare::fields_of(table, column, nullptr, {&key, columns.size()})) + '}');
+    columns.push_back('{' + members(declare::fields_of(table, column, nullptr, {&key, columns.size()})) +
+                      '}');
   return '{' + members(whole) + ",\"columns\":[" + sql::joined(columns) + "]}";
 }
 
@@ -54,7 +55,8 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   static const plan::Plan plan = plan::parse_plan(kPlan, "p.toml");
   static const sql::Rewriter rewriter(plan, std::nullopt);
   static const std::string declaration = declaration_of(plan.tables.at(0));
-  static const bool is_working = !rewriter.describe("SELECT dx FROM v", server_with(declaration)).is_as_written;
+  static const bool is_working =
+      !rewriter.describe("SELECT dx FROM v", server_with(declaration)).is_as_written;
   require(is_working);
 
   std::string_view text = text_of({data, size});

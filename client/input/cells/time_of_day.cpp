@@ -73,7 +73,8 @@ TimeOfDay read_basic_time(std::string_view text) {
 std::pair<std::string_view, std::string_view> split_at_time(std::string_view text) {
   const size_t colon = text.find(':');
   const size_t mark = text.find_first_not_of("0123456789-");
-  if ((mark == 8 || mark == 10) && text[mark] == 'T' && colon > mark + 3) return {text.substr(0, mark), text.substr(mark)};
+  if ((mark == 8 || mark == 10) && text[mark] == 'T' && colon > mark + 3)
+    return {text.substr(0, mark), text.substr(mark)};
   if (colon == std::string_view::npos) return {text, {}};
   size_t start = colon;
   while (start > 0 && is_digit(text[start - 1])) --start;
