@@ -240,9 +240,17 @@ CREATE FUNCTION ibeet_refuse_withheld(ciphertext ibeet_ciphertext, column_name t
   AS 'MODULE_PATHNAME' LANGUAGE C STABLE PARALLEL SAFE;
 COMMENT ON FUNCTION ibeet_refuse_withheld(ibeet_ciphertext, text) IS 'for a value that is not NULL, fails because it is withheld';
 
-CREATE FUNCTION ibeet_buckets_of_all(tags ibeet_tag[]) RETURNS integer[]
+CREATE FUNCTION ibeet_buckets_of_all(tags ibeet_secret[]) RETURNS integer[]
   AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
-COMMENT ON FUNCTION ibeet_buckets_of_all(ibeet_tag[]) IS 'the buckets that can hold a value with one of these tags';
+COMMENT ON FUNCTION ibeet_buckets_of_all(ibeet_secret[]) IS 'the buckets that can hold a value with one of these tags';
+
+CREATE FUNCTION ibeet_data.is_among_support(internal) RETURNS internal
+  AS 'MODULE_PATHNAME', 'ibeet_is_among_support' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION ibeet_data.is_among_support(internal) IS 'tells the planner how many rows ibeet_is_among keeps';
+
+CREATE FUNCTION ibeet_is_among(tag ibeet_tag, tags ibeet_secret[]) RETURNS boolean
+  AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE SUPPORT ibeet_data.is_among_support;
+COMMENT ON FUNCTION ibeet_is_among(ibeet_tag, ibeet_secret[]) IS 'tag IN (tags), for tags that no plan may show';
 
 CREATE FUNCTION ibeet_data.count_tags_add(internal, ibeet_tag) RETURNS internal
   AS 'MODULE_PATHNAME', 'ibeet_count_tags_add' LANGUAGE C IMMUTABLE PARALLEL SAFE;
@@ -270,7 +278,8 @@ COMMENT ON AGGREGATE ibeet_count_tags(ibeet_tag) IS 'each different tag, with ho
 GRANT EXECUTE ON FUNCTION
   ibeet_is_withheld(ibeet_ciphertext), ibeet_consented(text, text, integer, text),
   ibeet_consented(ibeet_ciphertext, text, integer), ibeet_note_withheld(ibeet_ciphertext, text, ibeet_tag),
-  ibeet_refuse_withheld(ibeet_ciphertext, text), ibeet_buckets_of_all(ibeet_tag[]), ibeet_count_tags(ibeet_tag)
+  ibeet_refuse_withheld(ibeet_ciphertext, text), ibeet_count_tags(ibeet_tag),
+  ibeet_buckets_of_all(ibeet_secret[]), ibeet_is_among(ibeet_tag, ibeet_secret[])
   TO PUBLIC;
 
 -- The journal
