@@ -26,7 +26,8 @@ int main(int argc, char** argv) try {
   database.use_study(read_key<StudyKey>(argv[2]));
 
   for (const sql::Row& row : client::query(database, rewriter, argv[3], {argv + 4, argv + argc}).rows) {
-    for (const sql::Cell& cell : row) std::cout << cell.value_or("NULL") << (&cell == &row.back() ? '\n' : ' ');
+    for (const sql::Cell& cell : row)
+      std::cout << cell.value_or("NULL") << (&cell == &row.back() ? '\n' : ' ');
   }
   return 0;
 } catch (const std::exception& error) {

@@ -47,7 +47,8 @@ bool has_consented(FunctionCallInfo fcinfo, const RecipientId& owner) {
     const std::optional<size_t> part = grant.part_for(scope);
     const std::vector<Period>& years = grant.terms().years;
     return part && grant.is_in_force[*part] && !grant.has_expired(moment.time) &&
-           (years.empty() || (!PG_ARGISNULL(kYear) && std::ranges::count(years, PG_GETARG_INT32(kYear)) != 0));
+           (years.empty() ||
+            (!PG_ARGISNULL(kYear) && std::ranges::count(years, PG_GETARG_INT32(kYear)) != 0));
   };
   return std::ranges::any_of(grantees, [&](const Grantee& grantee) {
     return (grantee.has_identity_grants && has_whole_consent(grantee, owner, moment)) ||
@@ -70,7 +71,8 @@ IBEET_FUNCTION(ibeet_identity_consented) {
 IBEET_FUNCTION(ibeet_owner_consented) {
   if (PG_ARGISNULL(kOwner)) PG_RETURN_NULL();
   const CiphertextView value = ciphertext_of(PG_GETARG_DATUM(kOwner));
-  std::optional<RecipientId> owner = value.is_inline() ? std::nullopt : owner_of_stored_capsule(value.capsule_id());
+  std::optional<RecipientId> owner =
+      value.is_inline() ? std::nullopt : owner_of_stored_capsule(value.capsule_id());
   std::optional<Capsule> capsule;
   if (!owner) owner = TransactionLocal<Openings>::get().owner(value, capsule);
   PG_RETURN_BOOL(owner && has_consented(fcinfo, *owner));

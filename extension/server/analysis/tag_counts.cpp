@@ -91,7 +91,8 @@ IBEET_FUNCTION(ibeet_count_tags_write) {
 
 IBEET_FUNCTION(ibeet_count_tags_read) {
   Counts& counts = new_counts(CurrentMemoryContext);
-  for (ByteView rest = varlena_bytes(PG_GETARG_DATUM(0)); rest.size() >= kEntrySize; rest = rest.subspan(kEntrySize)) {
+  for (ByteView rest = varlena_bytes(PG_GETARG_DATUM(0)); rest.size() >= kEntrySize;
+       rest = rest.subspan(kEntrySize)) {
     Slot slot{{id_in<decltype(Tag::digest)>(rest)}, 0};
     for (const uint8_t byte : rest.subspan(sizeof(Tag), kCountSize)) slot.count = slot.count << 8 | byte;
     counts.add(slot);

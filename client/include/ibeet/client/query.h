@@ -2,7 +2,7 @@
 //
 //   const sql::Rewriter rewriter(plan::read_plan("clinic.toml"), tag_key);
 //   database.use_study(study_key);
-//   const sql::Result result = query(database, rewriter, "SELECT count(*) FROM visits WHERE dx = $1", {"E11"});
+//   const auto result = query(database, rewriter, "SELECT count(*) FROM visits WHERE dx = $1", {"E11"});
 #pragma once
 
 #include "ibeet/client/database.h"
@@ -20,10 +20,12 @@ inline sql::Ask asker(const Database& database) {
   return [&transaction = database.transaction()](const std::string& text, const sql::Row& parameters) {
     const pqxx::result rows = execute_with_cells(transaction, text, parameters);
     sql::Result result;
-    for (decltype(rows.columns()) i = 0; i < rows.columns(); ++i) result.names.emplace_back(rows.column_name(i));
+    for (decltype(rows.columns()) i = 0; i < rows.columns(); ++i)
+      result.names.emplace_back(rows.column_name(i));
     for (const auto& row : rows) {
       sql::Row& cells = result.rows.emplace_back();
-      for (const auto& field : row) cells.push_back(field.is_null() ? std::nullopt : sql::Cell(field.c_str()));
+      for (const auto& field : row)
+        cells.push_back(field.is_null() ? std::nullopt : sql::Cell(field.c_str()));
     }
     return result;
   };
