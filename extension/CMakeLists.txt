@@ -39,7 +39,6 @@ function(add_extension name folder)
 
   configure_file(install/${name}.control.in ${name}.control @ONLY)
   file(GLOB scripts CONFIGURE_DEPENDS install/${name}--*.sql)
-  list(FILTER scripts EXCLUDE REGEX "ibeet--1.1--1.2")
   install(TARGETS ${name}_module LIBRARY DESTINATION ${pg_libraries} COMPONENT ${folder})
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${name}.control ${scripts}
     DESTINATION ${pg_share}/extension COMPONENT ${folder})
@@ -47,15 +46,6 @@ endfunction()
 
 add_extension(ibeet server)
 target_link_libraries(ibeet_module PRIVATE ibeet_linkage)
-# SQL that is not yet in its place in the two scripts ends both.
-file(GLOB pending CONFIGURE_DEPENDS install/pending/*.sql)
-function(install_script source name)
-  add_custom_command(OUTPUT ${name} COMMAND cat ${CMAKE_CURRENT_SOURCE_DIR}/install/${source} ${pending} > ${name}
-    DEPENDS install/${source} ${pending})
-  add_custom_target(script_${name} DEPENDS ${name})
-  add_dependencies(ibeet_module script_${name})
-  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${name} DESTINATION ${pg_share}/extension COMPONENT server)
-endfunction()
-install_script(ibeet.sql ibeet--${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}.sql)
-install_script(ibeet--1.1--1.2.sql ibeet--1.1--1.2.sql)
+install(FILES install/ibeet.sql RENAME ibeet--${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}.sql
+  DESTINATION ${pg_share}/extension COMPONENT server)
 add_extension(ibeet_keys keys)
