@@ -58,16 +58,20 @@ void refuse(const plan::Table& table, const plan::Column& column, const std::str
 }
 
 std::string ColumnDigests::of_items(const plan::Column& column) const {
-  std::vector<std::string> digests;
+  std::vector<std::array<char, kItemDigestSize>> digests;
+  digests.reserve(column.values.size() + column.map.size());
   const auto add = [&](const std::string& purpose, const std::string& text) {
-    digests.push_back(key->digest(purpose + std::to_string(place), text).substr(0, kItemDigestSize));
+    key->digest(purpose, text).copy(digests.emplace_back().data(), kItemDigestSize);
   };
-  for (const plan::Value& value : column.values) add("value ", value.text);
+  const std::string of_value = "value " + std::to_string(place);
+  const std::string of_entry = "entry " + std::to_string(place);
+  for (const plan::Value& value : column.values) add(of_value, value.text);
   for (const plan::MapEntry& entry : column.map)
-    add("entry ", std::to_string(entry.from.size()) + ' ' + entry.from + entry.to);
-  std::ranges::sort(digests);
+    add(of_entry, std::to_string(entry.from.size()) + ' ' + entry.from + entry.to);
+  std::ranges::sort(digests, {},
+                    [](const auto& digest) { return std::string_view(digest.data(), digest.size()); });
   std::string items;
-  for (const std::string& digest : digests) items += digest;
+  for (const auto& digest : digests) items.append(digest.data(), digest.size());
   return items;
 }
 

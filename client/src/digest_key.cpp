@@ -50,7 +50,9 @@ std::optional<DigestKey> DigestKey::find(const Fields& table, const TagKey* tag_
 }
 
 std::string DigestKey::digest(std::string_view purpose, std::string_view text) const {
-  SecretBytes input = secret_;
+  SecretBytes input;
+  input.reserve(secret_.size() + purpose.size() + 1 + text.size());
+  input.insert(input.end(), secret_.begin(), secret_.end());
   input.insert(input.end(), purpose.begin(), purpose.end());
   input.push_back(0);
   input.insert(input.end(), text.begin(), text.end());
