@@ -5,19 +5,12 @@
 #include "cli/commands/all.h"
 #include "cli/files/io.h"
 #include "cli/files/key_file.h"
+#include "cli/options/planned_key.h"
 #include "cli/session.h"
 #include "ibeet/scope.h"
 
 namespace ibeet::cli {
 namespace {
-
-// The option's file, or else the plan's.
-template <class Key>
-std::optional<Key> read_key(const Arguments& arguments, const std::string& option,
-                            const std::filesystem::path& planned) {
-  const std::string path = arguments.get_or(option, planned.string());
-  return path.empty() ? std::nullopt : std::optional(read_one<Key>(path));
-}
 
 owners::Move move_from(const Arguments& arguments, const plan::Plan& plan) {
   owners::Move move;

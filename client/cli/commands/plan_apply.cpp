@@ -1,19 +1,12 @@
 #include "cli/commands/all.h"
 #include "cli/files/io.h"
 #include "cli/files/key_file.h"
+#include "cli/options/planned_key.h"
 #include "cli/session.h"
 #include "declare/apply.h"
 
 namespace ibeet::cli {
 namespace {
-
-// The option's file, or else the plan's.
-template <class Key>
-std::optional<Key> read_key(const Arguments& arguments, const std::string& option,
-                            const std::filesystem::path& planned) {
-  const std::string path = arguments.get_or(option, planned.string());
-  return path.empty() ? std::nullopt : std::optional(read_one<Key>(path));
-}
 
 // Whoever extends a table that shifts already need not hold this key.
 std::optional<TagKey> read_shift_key(const Arguments& arguments, const plan::Plan& plan) {
